@@ -1,0 +1,9 @@
+"""Strategic-form games: the class, the catalog, files and analysis."""
+
+from apla_marl.games._analysis import Analysis, analyze
+from apla_marl.games._catalog import names
+from apla_marl.games._formats import load, save
+from apla_marl.games._game import Game
+from apla_marl.games._make import make
+
+__all__ = ["Analysis", "Game", "analyze", "load", "make", "names", "save"]

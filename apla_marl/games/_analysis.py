@@ -1,0 +1,108 @@
+"""What the paper's definitions say about a game."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apla_marl.games import _dominance, _replies
+from apla_marl.games._game import Game
+from apla_marl.games._make import GameLike, make
+from apla_marl.games._sources import Floats, Profile
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The equilibria and properties of a game, without its noise. Each is computed when read.
+
+    Payoffs are compared exactly, and ties count as equilibria. Lists of profiles are sorted.
+    """
+
+    game: Game
+
+    @cached_property
+    def best_responses(self) -> NDArray[np.bool_]:
+        """``[player, a0, a1, ...]``: whether the player's action is a best response there."""
+        best = np.stack(
+            [own == own.max(axis=i, keepdims=True) for i, own in enumerate(self.game.payoffs)]
+        )
+        best.flags.writeable = False
+        return best
+
+    @cached_property
+    def pure_nash(self) -> list[Profile]:
+        """The profiles at which nobody gains by changing their own action."""
+        return self._profiles(self._equilibria)
+
+    @cached_property
+    def payoff_dominant(self) -> list[Profile]:
+        """The smallest set of equilibria that all players strictly prefer to all the others."""
+        return self._profiles(self._payoff_dominant)
+
+    @cached_property
+    def risk_dominant(self) -> list[Profile]:
+        """The equilibria that no other beats by Harsanyi and Selten's test; two players only."""
+        if self.game.num_players != 2:
+            return []
+        return self._profiles(_dominance.risk_dominant(self.game.payoffs, self._equilibria))
+
+    @cached_property
+    def welfare_optimal(self) -> list[Profile]:
+        """The profiles, equilibria or not, with the highest sum of payoffs."""
+        return self._profiles(_dominance.welfare_optimal(self._columns))
+
+    @cached_property
+    def is_weakly_acyclic(self) -> bool:
+        """Whether strictly better replies lead from every profile to an equilibrium."""
+        return _replies.all_reach(self.game.payoffs, self._equilibria)
+
+    @cached_property
+    def has_positive_payoffs(self) -> bool:
+        """Whether every payoff is above zero: the paper's Property 1."""
+        return bool(self.game.payoffs.min() > 0)
+
+    @property
+    def is_coordination(self) -> bool:
+        """Whether this is a coordination game in the paper's sense."""
+        return self.coordination_counterexample is None
+
+    @cached_property
+    def coordination_counterexample(self) -> Profile | None:
+        """A profile that breaks the definition of a coordination game, or None.
+
+        If it is not an equilibrium, it breaks (a): each best response of a player who is not yet
+        best-responding leaves somebody worse off. If it is one, it breaks (b): no player has an
+        action that leaves all players strictly worse off.
+        """
+        payoffs = self.game.payoffs
+        broken = _replies.without_harmless_reply(payoffs, self.best_responses)
+        if not broken.size:
+            broken = _replies.without_common_loss(payoffs, self._equilibria)
+        return self._profiles(broken[:1])[0] if broken.size else None
+
+    @property
+    def _columns(self) -> Floats:
+        return self.game.payoffs.reshape(self.game.num_players, -1)
+
+    @cached_property
+    def _equilibria(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.best_responses.all(axis=0))
+
+    @cached_property
+    def _payoff_dominant(self) -> NDArray[np.intp]:
+        return _dominance.payoff_dominant(self._columns, self._equilibria)
+
+    def _profiles(self, flat: NDArray[np.intp]) -> list[Profile]:
+        actions = np.unravel_index(np.sort(flat), self.game.action_counts)
+        return list(zip(*(own.tolist() for own in actions), strict=True))
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.game.name!r}: {len(self._equilibria):,} pure equilibria>"
+
+
+def analyze(game: GameLike) -> Analysis:
+    """Analyse a game whose payoff table is within the size limit."""
+    game = make(game)
+    _ = game.payoffs  # A table that is too large is refused now, not at the first attribute.
+    return Analysis(game)

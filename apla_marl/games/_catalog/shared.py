@@ -1,0 +1,36 @@
+"""What the games that are defined by a rule have in common."""
+
+from collections.abc import Sequence
+
+from apla_marl._checks import whole
+from apla_marl.games._game import Game
+from apla_marl.games._limits import MAX_PLAYERS, check_size
+from apla_marl.games._sources import Formula, PayoffRule
+
+MAX_CHOICES = 65_536
+
+
+def count_players(players: int) -> int:
+    """The checked number of players."""
+    return whole("players", players, 2, MAX_PLAYERS)
+
+
+def count_choices(name: str, choices: int) -> int:
+    """The checked number of each player's actions."""
+    return whole(name, choices, 2, MAX_CHOICES)
+
+
+def symmetric_game(
+    rule: PayoffRule,
+    players: int,
+    actions: Sequence[str],
+    *,
+    extremes: tuple[float, float],
+    parameters: tuple[float, ...] = (),
+    scratch: int = 0,
+) -> Game:
+    """A game in which all players have the same actions, and payoffs within `extremes`."""
+    counts = (len(actions),) * players
+    check_size(counts)
+    formula = Formula(rule, counts, parameters, extremes, scratch)
+    return Game._from_source(formula, action_names=[actions] * players)

@@ -1,0 +1,53 @@
+"""Rankings of profiles, which are given and returned as indices into the flattened table."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apla_marl.games._sources import Floats
+
+Indices = NDArray[np.intp]
+
+# Sums and products that tie on paper can differ in their last bits.
+_ROUNDING = 8 * np.finfo(np.float64).eps
+
+
+def payoff_dominant(columns: Floats, equilibria: Indices) -> Indices:
+    """The smallest non-empty set of equilibria that all players strictly prefer to the rest."""
+    # Any such set comes first in one player's ranking, so only cuts of that ranking are tried.
+    ranked = equilibria[np.argsort(-columns[0, equilibria])]
+    payoffs = columns[:, ranked]
+    worst_above = np.minimum.accumulate(payoffs, axis=1)[:, :-1]
+    best_below = np.maximum.accumulate(payoffs[:, ::-1], axis=1)[:, ::-1][:, 1:]
+    cuts = np.flatnonzero((worst_above > best_below).all(axis=0))
+    return ranked[: cuts[0] + 1] if cuts.size else ranked
+
+
+def risk_dominant(payoffs: Floats, equilibria: Indices) -> Indices:
+    """The equilibria of a two-player game that no other beats on the product of losses."""
+    first, second = (own / (np.abs(own).max() or 1.0) for own in payoffs)
+    rows, columns = np.unravel_index(equilibria, first.shape)
+    # To beat anything, both players must have something to lose.
+    can_win = (first > first.min(axis=0)) & (second > second.min(axis=1, keepdims=True))
+    challengers = can_win[rows, columns]
+
+    def product(r: Indices, c: Indices, to_r: Indices, to_c: Indices, sign: int) -> Floats:
+        """The product of the losses, with rounding counted against (-1) or for (+1) it."""
+        result = np.ones(1)
+        for here, there in ((first[r, c], first[to_r, c]), (second[r, c], second[r, to_c])):
+            slack = sign * _ROUNDING * (np.abs(here) + np.abs(there)) * (here != there)
+            result = result * np.maximum(here - there + slack, 0.0)
+        return result
+
+    for row, column in zip(rows[challengers], columns[challengers], strict=True):
+        beaten = product(row, column, rows, columns, -1) > product(rows, columns, row, column, 1)
+        equilibria, rows, columns = equilibria[~beaten], rows[~beaten], columns[~beaten]
+        if not equilibria.size:
+            break
+    return equilibria
+
+
+def welfare_optimal(columns: Floats) -> Indices:
+    """The profiles with the highest sum of payoffs."""
+    welfare = columns.sum(axis=0)
+    best = welfare.argmax()
+    return np.flatnonzero(welfare >= welfare[best] - _ROUNDING * np.abs(columns[:, best]).sum())

@@ -1,0 +1,218 @@
+"""The strategic-form game."""
+
+import operator
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from apla_marl import _checks, specs
+from apla_marl.games._limits import MAX_PLAYERS, check_size, check_table_size
+from apla_marl.games._noise import GAUSSIAN_REACH, NOISE_KINDS
+from apla_marl.games._sources import Floats, Function, Profile, Source, Table
+
+ActionNames = Sequence[Sequence[str]] | None
+
+
+class Game:
+    """A finite strategic-form game. It is immutable and picklable.
+
+    `payoffs` is indexed ``[player][a0, a1, ...]``, with the same axis order for every player,
+    so ``Game([A, B])`` is the bimatrix game in which player 0 picks the row of both matrices.
+    `action_names` holds one list of names per player.
+    """
+
+    __slots__ = ("_action_names", "_name", "_noise", "_noise_kind", "_source")
+
+    def __init__(
+        self, payoffs: ArrayLike, *, name: str | None = None, action_names: ActionNames = None
+    ) -> None:
+        self._define(Table(_as_table(payoffs, player_axis=0)), name, action_names)
+
+    def _define(self, source: Source, name: str | None, action_names: ActionNames) -> None:
+        if not isinstance(name, str | None):
+            raise ValueError(f"name must be a string or None, not {reprlib.repr(name)}")
+        self._source = source
+        self._name = "game" if name is None else name
+        self._action_names = _as_names(action_names, source.action_counts)
+        self._noise = 0.0
+        self._noise_kind = "uniform"
+
+    @classmethod
+    def _from_source(
+        cls, source: Source, name: str | None = None, action_names: ActionNames = None
+    ) -> Self:
+        game = cls.__new__(cls)
+        game._define(source, name, action_names)
+        return game
+
+    @classmethod
+    def from_cells(
+        cls, cells: ArrayLike, *, name: str | None = None, action_names: ActionNames = None
+    ) -> Self:
+        """A game as a textbook prints it: ``cells[a0][a1]...`` holds one payoff per player."""
+        return cls._from_source(Table(_as_table(cells, player_axis=-1)), name, action_names)
+
+    @classmethod
+    def from_function(
+        cls,
+        payoff: Callable[[Profile], Any],
+        action_counts: Sequence[int],
+        *,
+        name: str | None = None,
+        action_names: ActionNames = None,
+    ) -> Self:
+        """A game that is played without a table: ``payoff(profile)`` gives a reward per player."""
+        if not callable(payoff):
+            raise ValueError(f"payoff must be a function of a profile, not {reprlib.repr(payoff)}")
+        if not hasattr(action_counts, "__len__"):
+            raise ValueError(f"action_counts must list a count per player, not {action_counts!r}")
+        _checks.whole("the number of players", len(action_counts), 1, MAX_PLAYERS)
+        counts = tuple(_checks.whole("each of action_counts", n, 1) for n in action_counts)
+        check_size(counts)
+        return cls._from_source(Function(payoff, counts), name, action_names)
+
+    @property
+    def name(self) -> str:
+        """What tables and plots call this game."""
+        return self._name
+
+    @property
+    def num_players(self) -> int:
+        """The number of players."""
+        return len(self._source.action_counts)
+
+    @property
+    def action_counts(self) -> Profile:
+        """The number of actions of each player."""
+        return self._source.action_counts
+
+    @property
+    def action_names(self) -> tuple[tuple[str, ...], ...]:
+        """The names of each player's actions: ``"0"``, ``"1"``, ... unless they were given."""
+        if self._action_names is None:
+            numbered = {n: tuple(map(str, range(n))) for n in set(self.action_counts)}
+            self._action_names = tuple(numbered[n] for n in self.action_counts)
+        return self._action_names
+
+    @property
+    def payoffs(self) -> Floats:
+        """The read-only table ``[player, a0, a1, ...]``, without noise; built on demand."""
+        return self._source.table.view()
+
+    @property
+    def noise(self) -> float:
+        """The half-width of uniform noise, or the standard deviation of Gaussian noise."""
+        return self._noise
+
+    @property
+    def noise_kind(self) -> str:
+        """``"uniform"`` or ``"gaussian"``."""
+        return self._noise_kind
+
+    def payoff(self, profile: Iterable[int]) -> tuple[float, ...]:
+        """Each player's payoff, without noise, when the players take these actions."""
+        return tuple(self._source.payoff(self._as_profile(profile)))
+
+    def with_noise(self, scale: float, kind: str = "uniform") -> Self:
+        """This game with noise on every reward, drawn anew for each player and round.
+
+        It replaces any noise that the game had, so a `scale` of 0 removes it.
+        """
+        scale = _checks.real("noise", scale, "[0, 1e300]")
+        if kind not in NOISE_KINDS:
+            raise ValueError(specs.unknown("noise kind", kind, NOISE_KINDS))
+        game = self._renamed(self._name)
+        game._noise, game._noise_kind = scale, kind
+        return game
+
+    def _renamed(self, name: str) -> Self:
+        game = self._from_source(self._source, name)
+        game._action_names = self._action_names
+        game._noise, game._noise_kind = self._noise, self._noise_kind
+        return game
+
+    def _as_profile(self, profile: Iterable[int]) -> Profile:
+        try:
+            actions = tuple(map(operator.index, profile))
+            if all(0 <= a < n for a, n in zip(actions, self.action_counts, strict=True)):
+                return actions
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(
+            f"the profile {reprlib.repr(profile)} must hold one integer action per player, from "
+            f"0 and below the action counts {reprlib.repr(self.action_counts)}"
+        )
+
+    def _profile_name(self, profile: Profile) -> str:
+        names = (own[action] for own, action in zip(self.action_names, profile, strict=True))
+        return f"({', '.join(names)})"
+
+    def _reward_bounds(self) -> Floats:
+        """Each player's lowest and highest reward, noise included."""
+        reach = self._noise * (GAUSSIAN_REACH if self._noise_kind == "gaussian" else 1.0)
+        return self._source.bounds + np.array([-reach, reach])
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        noise = f", {self._noise_kind} noise {self._noise:g}" if self._noise else ""
+        return f"<Game {self._name!r}: actions {reprlib.repr(self.action_counts)}{noise}>"
+
+
+def _as_table(values: ArrayLike, player_axis: int) -> Floats:
+    shape = _leading_shape(values)
+    players = shape.pop(player_axis) if shape else 0
+    if not shape or players != len(shape):
+        layout = "payoffs[player][a0][a1]..." if player_axis == 0 else "cells[a0][a1]...[player]"
+        raise ValueError(
+            f"the payoffs are for {players} player(s) but have {len(shape)} action axes; lay them "
+            f"out as {layout} (Game takes a table per player, Game.from_cells a tuple per cell)"
+        )
+    check_table_size(shape)
+    try:
+        table = np.asarray(values)
+    except ValueError:
+        raise ValueError(
+            "the payoffs are ragged; give every player one payoff for every profile"
+        ) from None
+    try:
+        if table.dtype.kind not in "biufO":
+            raise TypeError
+        table = np.moveaxis(table.astype(np.float64, copy=False), player_axis, 0)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"payoffs must be real numbers, not {reprlib.repr(values)}") from None
+    if not np.isfinite(table).all():
+        player, *profile = np.argwhere(~np.isfinite(table))[0].tolist()
+        raise ValueError(
+            f"player {player}'s payoff at {tuple(profile)} is {table[player, *profile]}; "
+            "payoffs must be finite numbers"
+        )
+    return table
+
+
+def _leading_shape(values: Any) -> list[int]:
+    """The shape that nested lists would have, found without copying them."""
+    shape: list[int] = []
+    while isinstance(values, list | tuple | range) and len(shape) <= 64:
+        shape.append(len(values))
+        values = values[0] if values else None
+    return [*shape, *getattr(values, "shape", ())]
+
+
+def _as_names(names: ActionNames, counts: Profile) -> tuple[tuple[str, ...], ...] | None:
+    if names is None:
+        return None
+    try:
+        lengths = tuple(-1 if isinstance(own, str) else len(own) for own in names)
+    except TypeError:
+        lengths = ()
+    if lengths != counts:
+        raise ValueError(
+            f"action_names must hold one list of names per player, of lengths "
+            f"{reprlib.repr(counts)}, not {reprlib.repr(names)}"
+        )
+    return tuple(tuple(map(str, own)) for own in names)

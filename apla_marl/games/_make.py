@@ -1,0 +1,47 @@
+"""Turns whatever a user gives for a game into a `Game`."""
+
+import os
+import reprlib
+from pathlib import Path
+from typing import Any
+
+from apla_marl import specs
+from apla_marl.games._catalog import CATALOG, NOISE_ARGUMENTS, build
+from apla_marl.games._formats import load
+from apla_marl.games._game import Game
+
+GameLike = Game | str | os.PathLike[str]
+
+
+def make(game: GameLike, /, **arguments: Any) -> Game:
+    """A game from a catalog name, a ``"name(key=value)"`` string, a file's path or a `Game`.
+
+    `arguments` go to the catalog game. `noise` and `noise_kind` go with any game.
+    """
+    if isinstance(game, str) and not _is_path(game):
+        name, written = specs.parse(game)
+        for key in written.keys() & arguments.keys():
+            raise ValueError(f"{key} is given both in {game!r} and as an argument; give it once")
+        return build(name, written | arguments)
+    if isinstance(game, str | os.PathLike):
+        game = load(game)
+    if not isinstance(game, Game):
+        raise ValueError(
+            f"game must be a Game, a catalog name or a file's path, not {reprlib.repr(game)}; "
+            "wrap a table of payoffs in Game(...)"
+        )
+    for key in arguments.keys() - NOISE_ARGUMENTS:
+        raise ValueError(
+            f"{key} is not an argument for a Game or a game file; only noise and noise_kind are"
+        )
+    if not arguments:
+        return game
+    return game.with_noise(
+        arguments.get("noise", game.noise), arguments.get("noise_kind", game.noise_kind)
+    )
+
+
+def _is_path(text: str) -> bool:
+    if text.strip() in CATALOG or text.rstrip().endswith(")"):
+        return False
+    return Path(text).suffix[1:].isalpha() or Path(text).name != text

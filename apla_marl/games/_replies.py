@@ -1,0 +1,90 @@
+"""Searches over single players' changes of action, on indices into the flattened table."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apla_marl.games._dominance import Indices
+from apla_marl.games._sources import Floats
+
+
+def _axes(payoffs: Floats) -> Iterator[tuple[int, int, int]]:
+    """Each player, with its number of actions and the stride of its axis."""
+    counts = payoffs.shape[1:]
+    for player, count in enumerate(counts):
+        yield player, count, math.prod(counts[player + 1 :])
+
+
+def _with_first_action(profiles: Indices, count: int, stride: int) -> Indices:
+    return profiles - profiles // stride % count * stride
+
+
+def all_reach(payoffs: Floats, targets: Indices) -> bool:
+    """Whether some path of strictly better replies leads from every profile to a target."""
+    columns = payoffs.reshape(len(payoffs), -1)
+    reaches = np.zeros(columns.shape[1], dtype=bool)
+    reaches[targets] = True
+    frontier, missing = targets, reaches.size - targets.size
+    while frontier.size and missing:
+        found = []
+        for player, count, stride in _axes(payoffs):
+            starts = np.unique(_with_first_action(frontier, count, stride))
+            lines = starts[:, None] + stride * np.arange(count)
+            own, known = columns[player, lines], reaches[lines]
+            best_known = np.where(known, own, -np.inf).max(axis=1, keepdims=True)
+            found.append(lines[~known & (own < best_known)])
+            reaches[found[-1]] = True
+            missing -= found[-1].size
+            if not missing:
+                break
+        frontier = np.concatenate(found)
+    return not missing
+
+
+def without_harmless_reply(payoffs: Floats, best: NDArray[np.bool_]) -> Indices:
+    """The non-equilibria at which every switch to a best response leaves somebody worse off."""
+    columns = payoffs.reshape(len(payoffs), -1)
+    unresolved = ~best.all(axis=0).ravel()
+    for player, count, stride in _axes(payoffs):
+        is_best = best[player].reshape(-1, count, stride)
+        ranked = np.argsort(~is_best, axis=1, kind="stable")  # Best responses come first.
+        profiles = np.flatnonzero(unresolved & ~is_best.ravel())
+        for rank in range(count):
+            action = ranked[profiles // (count * stride), rank, profiles % stride]
+            replies = _with_first_action(profiles, count, stride) + action * stride
+            is_reply = is_best.ravel()[replies]
+            profiles, replies = profiles[is_reply], replies[is_reply]
+            if not profiles.size:
+                break
+            harmless = _holds_for_all(np.greater_equal, columns, replies, profiles)
+            unresolved[profiles[harmless]] = False
+            profiles = np.delete(profiles, harmless)
+    return np.flatnonzero(unresolved)
+
+
+def without_common_loss(payoffs: Floats, equilibria: Indices) -> Indices:
+    """The equilibria at which no player has an action that leaves all strictly worse off."""
+    columns = payoffs.reshape(len(payoffs), -1)
+    for _, count, stride in _axes(payoffs):
+        # Ruling out hopeless cases first keeps games with very many ties fast.
+        lowest = payoffs.reshape(len(payoffs), -1, count, stride).min(axis=2)
+        on_line = lowest[:, equilibria // (count * stride), equilibria % stride]
+        hopeful = (on_line < columns[:, equilibria]).all(axis=0)
+        open_ones = equilibria[hopeful]
+        for action in range(count):
+            if not open_ones.size:
+                break
+            moved = _with_first_action(open_ones, count, stride) + action * stride
+            open_ones = np.delete(open_ones, _holds_for_all(np.less, columns, moved, open_ones))
+        equilibria = np.union1d(equilibria[~hopeful], open_ones)
+    return equilibria
+
+
+def _holds_for_all(relation: np.ufunc, columns: Floats, left: Indices, right: Indices) -> Indices:
+    """The positions at which every player's payoffs at `left` and `right` are in `relation`."""
+    positions = np.arange(left.size)
+    for own in columns:
+        positions = positions[relation(own[left[positions]], own[right[positions]])]
+    return positions

@@ -1,0 +1,158 @@
+"""Where a game's payoffs come from: a table, one of our formulas, or a user's function."""
+
+import itertools
+import math
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import cloudpickle
+import numpy as np
+from numpy.typing import NDArray
+
+from apla_marl.games._limits import check_table_size, has_few_profiles
+
+Floats = NDArray[np.float64]
+Profile = tuple[int, ...]
+# (parameters, profile, players, rewards to fill in, scratch space); it runs compiled too.
+PayoffRule = Callable[[Sequence[float], Sequence[int], int, list[float], list[int]], None]
+
+SMALL_TABLE = 4096  # Up to this many profiles, Python fills a table faster than Numba loads.
+_PROBES = 256
+
+
+class Source(Protocol):
+    """Payoffs, however they are defined."""
+
+    @property
+    def action_counts(self) -> Profile: ...
+
+    @property
+    def table(self) -> Floats:
+        """Read-only, indexed ``[player, a0, a1, ...]``."""
+
+    @property
+    def bounds(self) -> Floats:
+        """Each player's lowest and highest payoff, shaped ``(players, 2)``."""
+
+    def payoff(self, profile: Profile) -> Sequence[float]: ...
+
+
+def _frozen(table: Floats) -> Floats:
+    # An array that owns its memory can be made writable again; one backed by bytes cannot.
+    return np.frombuffer(table.tobytes(), dtype=np.float64).reshape(table.shape)
+
+
+def _extremes(table: Floats) -> Floats:
+    rows = table.reshape(len(table), -1)
+    return np.stack([rows.min(axis=1), rows.max(axis=1)], axis=1)
+
+
+def _evaluate(source: Source, profiles: Iterable[Profile]) -> Floats:
+    row = np.dtype((np.float64, (len(source.action_counts),)))
+    return np.fromiter(map(source.payoff, profiles), dtype=row).T
+
+
+def _tabulate(source: Source) -> Floats:
+    counts = source.action_counts
+    check_table_size(counts)
+    columns = _evaluate(source, itertools.product(*map(range, counts)))
+    return _frozen(columns.reshape(len(counts), *counts))
+
+
+class Table:
+    """Payoffs that are listed in full."""
+
+    def __init__(self, table: Floats) -> None:
+        self.table = _frozen(table)
+        self.action_counts: Profile = table.shape[1:]
+        self.bounds = _extremes(table)
+
+    def payoff(self, profile: Profile) -> Sequence[float]:
+        rewards: list[float] = self.table[(slice(None), *profile)].tolist()
+        return rewards
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self.table,)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Payoffs that a catalog rule computes, in Python or compiled."""
+
+    rule: PayoffRule
+    action_counts: Profile
+    parameters: tuple[float, ...]
+    extremes: tuple[float, float]
+    scratch: int = 0
+
+    def payoff(self, profile: Profile) -> Sequence[float]:
+        rewards = [0.0] * len(profile)
+        self.rule(self.parameters, profile, len(profile), rewards, [0] * self.scratch)
+        return rewards
+
+    @cached_property
+    def table(self) -> Floats:
+        if has_few_profiles(self.action_counts, SMALL_TABLE):
+            return _tabulate(self)
+        check_table_size(self.action_counts)
+        from apla_marl.games._compiled import tabulate
+
+        return _frozen(tabulate(self.rule, self.action_counts, self.parameters, self.scratch))
+
+    @property
+    def bounds(self) -> Floats:
+        if has_few_profiles(self.action_counts, SMALL_TABLE):
+            return _extremes(self.table)
+        return np.tile(self.extremes, (len(self.action_counts), 1)).astype(np.float64)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = (self.rule, self.action_counts, self.parameters, self.extremes, self.scratch)
+        return Formula, fields
+
+
+@dataclass(frozen=True)
+class Function:
+    """Payoffs that a user's function computes."""
+
+    function: Callable[[Profile], Any]
+    action_counts: Profile
+
+    def payoff(self, profile: Profile) -> Sequence[float]:
+        returned = self.function(profile)
+        try:
+            rewards = [float(reward) for reward in returned if math.isfinite(reward)]
+            is_valid = len(rewards) == len(returned) == len(profile)
+        except (TypeError, OverflowError):
+            is_valid = False
+        if not is_valid or isinstance(returned, dict | set):
+            raise ValueError(
+                f"the payoff function returned {reprlib.repr(returned)} for the profile "
+                f"{reprlib.repr(profile)}; it must return a sequence of {len(profile)} finite "
+                "numbers, one per player"
+            )
+        return rewards
+
+    @cached_property
+    def table(self) -> Floats:
+        return _tabulate(self)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """Exact for a small game; otherwise the extremes of a fixed sample of profiles."""
+        counts = self.action_counts
+        if has_few_profiles(counts, _PROBES):
+            return _extremes(self.table)
+        sample = np.random.default_rng(0).integers(counts, size=(_PROBES, len(counts)))
+        sample[0], sample[1] = 0, np.subtract(counts, 1)
+        return _extremes(_evaluate(self, map(tuple, sample.tolist())))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Plain pickle refuses lambdas and closures, which is what most payoff functions are.
+        return Function._restore, (cloudpickle.dumps(self.function), self.action_counts)
+
+    @classmethod
+    def _restore(cls, function: bytes, action_counts: Profile) -> Self:
+        return cls(cloudpickle.loads(function), action_counts)
