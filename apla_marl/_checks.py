@@ -15,7 +15,7 @@ def real(name: str, value: Any, interval: str = "(-inf, inf)") -> float:
     """A finite number in `interval`, which is written as in a textbook: ``"(0, 1]"``."""
     low, high = (float(end) for end in interval[1:-1].split(","))
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value) if abs(value) <= 1.7e308 else math.nan
+        number = math.nan if isinstance(value, int) and abs(value) >> 1023 else float(value)
         above = number >= low if interval[0] == "[" else number > low
         below = number <= high if interval[-1] == "]" else number < high
         if above and below:

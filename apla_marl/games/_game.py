@@ -24,7 +24,7 @@ class Game:
     `action_names` holds one list of names per player.
     """
 
-    __slots__ = ("_action_names", "_name", "_noise", "_noise_kind", "_source")
+    __slots__ = ("_action_names", "_name", "_noise", "_noise_kind", "_recipe", "_source")
 
     def __init__(
         self, payoffs: ArrayLike, *, name: str | None = None, action_names: ActionNames = None
@@ -39,6 +39,8 @@ class Game:
         self._action_names = _as_names(action_names, source.action_counts)
         self._noise = 0.0
         self._noise_kind = "uniform"
+        # For a catalog game, its name and arguments there, apart from the noise.
+        self._recipe: tuple[str, dict[str, Any]] | None = None
 
     @classmethod
     def _from_source(
@@ -130,7 +132,7 @@ class Game:
 
     def _renamed(self, name: str) -> Self:
         game = self._from_source(self._source, name)
-        game._action_names = self._action_names
+        game._action_names, game._recipe = self._action_names, self._recipe
         game._noise, game._noise_kind = self._noise, self._noise_kind
         return game
 
@@ -147,13 +149,12 @@ class Game:
         )
 
     def _profile_name(self, profile: Profile) -> str:
-        names = (own[action] for own, action in zip(self.action_names, profile, strict=True))
-        return f"({', '.join(names)})"
+        return profile_name(self.action_names, profile)
 
     def _reward_bounds(self) -> Floats:
         """Each player's lowest and highest reward, noise included."""
         reach = self._noise * (GAUSSIAN_REACH if self._noise_kind == "gaussian" else 1.0)
-        return self._source.bounds + np.array([-reach, reach])
+        return np.add(self._source.bounds, [-reach, reach], dtype=np.float64)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -161,6 +162,15 @@ class Game:
     def __repr__(self) -> str:
         noise = f", {self._noise_kind} noise {self._noise:g}" if self._noise else ""
         return f"<Game {self._name!r}: actions {reprlib.repr(self.action_counts)}{noise}>"
+
+
+def profile_name(action_names: Sequence[Sequence[str]], profile: Sequence[int]) -> str:
+    """``"(A, B)"``. A name that is empty or repeated is followed by the action's number."""
+    names = (
+        own[a] if own[a] and own.count(own[a]) == 1 else f"{own[a]}#{a}"
+        for own, a in zip(action_names, profile, strict=True)
+    )
+    return f"({', '.join(names)})"
 
 
 def _as_table(values: ArrayLike, player_axis: int) -> Floats:

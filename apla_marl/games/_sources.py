@@ -51,7 +51,7 @@ def _extremes(table: Floats) -> Floats:
 
 
 def _evaluate(source: Source, profiles: Iterable[Profile]) -> Floats:
-    row = np.dtype((np.float64, (len(source.action_counts),)))
+    row: Any = np.dtype((np.float64, (len(source.action_counts),)))
     return np.fromiter(map(source.payoff, profiles), dtype=row).T
 
 
@@ -67,11 +67,12 @@ class Table:
 
     def __init__(self, table: Floats) -> None:
         self.table = _frozen(table)
+        self._cells = np.moveaxis(self.table, 0, -1)
         self.action_counts: Profile = table.shape[1:]
         self.bounds = _extremes(table)
 
     def payoff(self, profile: Profile) -> Sequence[float]:
-        rewards: list[float] = self.table[(slice(None), *profile)].tolist()
+        rewards: list[float] = self._cells[profile].tolist()
         return rewards
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """The catalog: a new game is a function that returns a `Game`, and a line in this table."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -48,4 +49,5 @@ def build(name: str, arguments: dict[str, Any]) -> Game:
     specs.check_keywords(name, CATALOG[name], arguments, also=NOISE_ARGUMENTS)
     own = {key: value for key, value in arguments.items() if key not in NOISE_ARGUMENTS}
     game = CATALOG[name](**own)._renamed(specs.spell(name, arguments))
+    game._recipe = name, copy.deepcopy(own)
     return game.with_noise(arguments.get("noise", 0.0), arguments.get("noise_kind", "uniform"))

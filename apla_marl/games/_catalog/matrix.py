@@ -1,17 +1,16 @@
 """The two-player games that are small enough to print."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from apla_marl._checks import real
 from apla_marl.games._game import Game
 
 
-def _common(payoffs: ArrayLike) -> Game:
+def _common(payoffs: list[list[float]]) -> Game:
     return Game(np.array([payoffs, payoffs]), action_names=[("A", "B", "C")] * 2)
 
 
-def _symmetric(row_payoffs: ArrayLike, *actions: str) -> Game:
+def _symmetric(row_payoffs: list[list[float]], *actions: str) -> Game:
     return Game(np.array([row_payoffs, np.transpose(row_payoffs)]), action_names=[actions] * 2)
 
 
