@@ -1,0 +1,44 @@
+"""Learning rules as drop-in agents, and ways to seat them."""
+
+from apla_marl.agents._line_up import make_agents
+from apla_marl.agents._protocol import Agent
+from apla_marl.agents._registry import names, register_agent
+from apla_marl.agents._rules.apla import APLA
+from apla_marl.agents._rules.aspiration_learning import AspirationLearning
+from apla_marl.agents._rules.exp3 import Exp3
+from apla_marl.agents._rules.fixed import Fixed
+from apla_marl.agents._rules.hysteretic_q import HystereticQ
+from apla_marl.agents._rules.mode_based import ModeBased
+from apla_marl.agents._rules.optimistic_apla import OptimisticAPLA
+from apla_marl.agents._rules.pla import PLA
+from apla_marl.agents._rules.q_learning import QLearning
+from apla_marl.agents._rules.random import Random
+from apla_marl.agents._rules.replicator import Replicator
+from apla_marl.agents._rules.reward_inaction import RewardInaction
+from apla_marl.agents._rules.sample_experimentation import SampleExperimentation
+from apla_marl.agents._rules.simple_experimentation import SimpleExperimentation
+from apla_marl.agents._rules.trial_and_error import TrialAndError
+from apla_marl.agents._rules.wolf_phc import WoLFPHC
+
+__all__ = [
+    "APLA",
+    "PLA",
+    "Agent",
+    "AspirationLearning",
+    "Exp3",
+    "Fixed",
+    "HystereticQ",
+    "ModeBased",
+    "OptimisticAPLA",
+    "QLearning",
+    "Random",
+    "Replicator",
+    "RewardInaction",
+    "SampleExperimentation",
+    "SimpleExperimentation",
+    "TrialAndError",
+    "WoLFPHC",
+    "make_agents",
+    "names",
+    "register_agent",
+]

@@ -1,0 +1,151 @@
+"""Who sits in which seat."""
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gymnasium.spaces import Discrete
+
+from apla_marl import _checks, specs
+from apla_marl.agents import _streams
+from apla_marl.agents._learner import Learner
+from apla_marl.agents._protocol import Agent
+from apla_marl.agents._recipe import AgentLike, Recipe, recipe_for
+from apla_marl.agents._spaces import action_range
+from apla_marl.games import Game, make
+
+AgentsLike = AgentLike | Sequence[AgentLike] | Mapping[Any, AgentLike]
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A player's name and actions, and how to make its agent."""
+
+    name: Any
+    actions: range
+    recipe: Recipe
+    adapted: tuple[str, ...] = ()  # The parameters that were set to suit the game.
+
+    @property
+    def label(self) -> str:
+        """The agent's label, showing what was adapted even where a file gives the name."""
+        if self.recipe.title is None:
+            return self.recipe.label
+        return specs.spell(self.recipe.title, {k: self.recipe.arguments[k] for k in self.adapted})
+
+    def build(self, seed: int) -> Agent:
+        """A new agent for this seat."""
+        space = Discrete(len(self.actions), start=self.actions.start)
+        return self.checked(self.recipe.build(space, seed))
+
+    def checked(self, agent: Agent) -> Agent:
+        """The agent, unless it is one of ours with other actions than the seat's."""
+        if isinstance(agent, Learner) and agent._actions != self.actions:
+            raise ValueError(
+                f"the agent for {self.name} has the actions {agent._actions}, but that seat has "
+                f"{self.actions}; make the agent from the seat's own action space"
+            )
+        return agent
+
+
+def player_names(players: int) -> list[str]:
+    """What the players of our games are called."""
+    return [f"player_{player}" for player in range(players)]
+
+
+def game_behind(env: Any) -> Game | None:
+    """The game whose rewards and actions `env` passes on unchanged, if it is one of our envs."""
+    return vars(env).get("_game") if type(env).__module__.startswith("apla_marl.") else None
+
+
+def line_up(game_or_env: Any, agents: Any, only: Sequence[Hashable] | None = None) -> list[Seat]:
+    """The seats of a game or an env, or `only` those named, with named agents suited to it."""
+    if hasattr(game_or_env, "possible_agents"):
+        game, names = game_behind(game_or_env), list(game_or_env.possible_agents)
+        spaces = [game_or_env.action_space(name) for name in names]
+    else:
+        game = make(game_or_env)
+        names, spaces = player_names(game.num_players), list(game.action_counts)
+    recipes = _recipes(agents, names if only is None else list(only))
+    is_named = any(recipe.is_built_in for recipe in recipes.values())
+    bounds = game._reward_bounds().tolist() if game and is_named else None
+    seats = []
+    for player, (name, space) in enumerate(zip(names, spaces, strict=True)):
+        if name in recipes:
+            seat = Seat(name, action_range(space), recipes[name])
+            seats.append(_suited(seat, len(names), *bounds[player]) if bounds else seat)
+    return seats
+
+
+def _recipes(agents: Any, names: list[Any]) -> dict[Any, Recipe]:
+    if isinstance(agents, Mapping):
+        known = set(names)
+        for name in agents.keys() - known:
+            raise ValueError(specs.unknown("player", name, map(str, names)))
+        for name in known - agents.keys():
+            raise ValueError(f"agents has no entry for {name!r}; give one for every player")
+        return {name: recipe_for(agents[name]) for name in names}
+    if isinstance(agents, Sequence) and not isinstance(agents, str | bytes | os.PathLike):
+        if len(agents) != len(names):
+            raise ValueError(
+                f"agents has {len(agents)} entries for {len(names)} seats; give one per seat, "
+                "or a single name to fill them all"
+            )
+        return dict(zip(names, map(recipe_for, agents), strict=True))
+    return dict.fromkeys(names, recipe_for(agents))
+
+
+def _suited(seat: Seat, players: int, low: float, high: float) -> Seat:
+    """The seat with what the game calls for, wherever the user has not decided."""
+    if not seat.recipe.is_built_in:
+        return seat
+    agent = seat.build(0)
+    assert isinstance(agent, Learner)
+    wanted = agent._suited_to(players, low, high)
+    changes = {key: value for key, value in wanted.items() if key not in seat.recipe.arguments}
+    if not changes:
+        return seat
+    return Seat(seat.name, seat.actions, seat.recipe.with_arguments(changes), tuple(changes))
+
+
+def new_agents(seats: Sequence[Seat], states: _streams.Words) -> list[Agent]:
+    """A new agent for every seat, each on the stream that starts from its row of `states`."""
+    # Other people's agents get 32-bit seeds, which every library accepts, and all distinct.
+    first = int(states[0, 0]) if len(seats) else 0
+    agents = [seat.build((first + index) % 2**32) for index, seat in enumerate(seats)]
+    for agent, state in zip(agents, states, strict=False):
+        if isinstance(agent, Learner):
+            agent._rng = _streams.generator(state)
+    return agents
+
+
+def seat_agents(seats: Sequence[Seat], seed: int | None) -> dict[Any, Agent]:
+    """The agents by seat name: ready ones as they are, and the others new."""
+    to_make = [seat for seat in seats if seat.recipe.template is None]
+    states = _streams.stream_states(_checks.seed(seed), _streams.LINE_UP, len(to_make))
+    made = iter(new_agents(to_make, states))
+    agents = {
+        seat.name: next(made)
+        if seat.recipe.template is None
+        else seat.checked(seat.recipe.template)
+        for seat in seats
+    }
+    if len(set(map(id, agents.values()))) < len(agents):
+        raise ValueError(
+            "the same agent object is in two seats, and would mix up their actions and rewards; "
+            "give each seat its own agent, or give a name or a factory"
+        )
+    return agents
+
+
+def make_agents(
+    game_or_env: Any, agents: AgentsLike, *, seed: int | None = None
+) -> dict[Any, Agent]:
+    """One agent per player of a game or a PettingZoo env, each with its own random stream.
+
+    A name, a ``"name(key=value)"`` string, a TOML file or a factory ``f(action_space, seed=...)``
+    fills every seat. A list or dict of those, or of ready agents, gives one per seat. If one of
+    our games pays what a named automaton cannot take, it gets ``reward_range="auto"``.
+    """
+    return seat_agents(line_up(game_or_env, agents), seed)

@@ -1,0 +1,41 @@
+"""The built-in rules, one per file. A new one is a file and a line in this table."""
+
+from apla_marl.agents._learner import Learner
+from apla_marl.agents._rules.apla import APLA
+from apla_marl.agents._rules.aspiration_learning import AspirationLearning
+from apla_marl.agents._rules.exp3 import Exp3
+from apla_marl.agents._rules.fixed import Fixed
+from apla_marl.agents._rules.hysteretic_q import HystereticQ
+from apla_marl.agents._rules.mode_based import ModeBased
+from apla_marl.agents._rules.optimistic_apla import OptimisticAPLA
+from apla_marl.agents._rules.pla import PLA
+from apla_marl.agents._rules.q_learning import QLearning
+from apla_marl.agents._rules.random import Random
+from apla_marl.agents._rules.replicator import Replicator
+from apla_marl.agents._rules.reward_inaction import RewardInaction
+from apla_marl.agents._rules.sample_experimentation import SampleExperimentation
+from apla_marl.agents._rules.simple_experimentation import SimpleExperimentation
+from apla_marl.agents._rules.trial_and_error import TrialAndError
+from apla_marl.agents._rules.wolf_phc import WoLFPHC
+
+BUILT_IN: dict[str, type[Learner]] = {
+    cls._name: cls
+    for cls in (
+        APLA,
+        AspirationLearning,
+        Exp3,
+        Fixed,
+        HystereticQ,
+        ModeBased,
+        OptimisticAPLA,
+        PLA,
+        QLearning,
+        Random,
+        Replicator,
+        RewardInaction,
+        SampleExperimentation,
+        SimpleExperimentation,
+        TrialAndError,
+        WoLFPHC,
+    )
+}
