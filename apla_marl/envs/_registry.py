@@ -1,0 +1,18 @@
+"""Puts every catalog game in PettingZoo's registry."""
+
+import pettingzoo
+
+from apla_marl.games import names
+
+
+def register_all() -> None:
+    """Register ``apla_marl/<name>-v0`` for each game."""
+    for name in names():
+        for kind, creator in (("parallel", "parallel_env"), ("aec", "env")):
+            pettingzoo.register(
+                kind,
+                f"apla_marl/{name}-v0",
+                f"apla_marl.envs:{creator}",
+                max_cycles=1000,
+                kwargs={"game": name},
+            )
