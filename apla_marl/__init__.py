@@ -1,6 +1,26 @@
-"""Payoff-based learning in repeated games."""
+"""Payoff-based learning in repeated games, for PettingZoo."""
 
-from apla_marl import games
+from apla_marl import agents, games
+from apla_marl._version import __version__
+from apla_marl.agents import APLA, PLA, Agent, OptimisticAPLA, make_agents, register_agent
+from apla_marl.engine import Result, play, simulate
+from apla_marl.envs import env, parallel_env
 from apla_marl.games import Game
 
-__all__ = ["Game", "games"]
+__all__ = [
+    "APLA",
+    "PLA",
+    "Agent",
+    "Game",
+    "OptimisticAPLA",
+    "Result",
+    "__version__",
+    "agents",
+    "env",
+    "games",
+    "make_agents",
+    "parallel_env",
+    "play",
+    "register_agent",
+    "simulate",
+]

@@ -1,0 +1,100 @@
+"""Counts what happens in the Python loop."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from apla_marl.engine._tally import Tally, profile_columns
+from apla_marl.games._sources import Floats
+
+
+@dataclass
+class _Segment:
+    stop: int
+    action_counts: Floats
+    reward_sums: Floats
+    strategies: Floats
+    aspirations: Floats
+
+
+class Recorder:
+    """One run's counts. Without planned `stops`, it thins its snapshots as the run grows."""
+
+    def __init__(
+        self, counts: Sequence[int], burn_in: int, snapshots: int, stops: Sequence[int] | None
+    ) -> None:
+        self._counts, self._burn_in, self._snapshots = counts, burn_in, snapshots
+        self._planned = None if stops is None else iter(stops)
+        self._spacing = 1
+        self._segments: list[_Segment] = []
+        self.first_actions = list(itertools.accumulate(counts, initial=0))
+        self.profile_counts = [0] * profile_columns(counts)
+        self.action_counts = [0] * sum(counts)
+        self.reward_sums = [0.0] * len(counts)
+
+    @property
+    def stops(self) -> list[int]:
+        """The rounds of the snapshots so far."""
+        return [segment.stop for segment in self._segments]
+
+    def next_stop(self, played: int) -> int | None:
+        """When to take the next snapshot; None when the planned run is over."""
+        if self._planned is not None:
+            return next(self._planned, None)
+        stop = (played // self._spacing + 1) * self._spacing
+        return min(stop, self._burn_in) if played < self._burn_in else stop
+
+    def snapshot(self, played: int, agents: Sequence[Any]) -> None:
+        """End a segment. The lists of counts are cleared in place, for the loop holds them."""
+        strategies = map(_strategy_of, agents, self._counts)
+        self._segments.append(
+            _Segment(
+                played,
+                np.array(self.action_counts, np.float64),
+                np.array(self.reward_sums),
+                np.concatenate(list(strategies)),
+                np.array([_aspiration_of(agent) for agent in agents]),
+            )
+        )
+        self.action_counts[:] = [0] * len(self.action_counts)
+        self.reward_sums[:] = [0.0] * len(self.reward_sums)
+        if played == self._burn_in:
+            self.profile_counts[:] = [0] * len(self.profile_counts)
+        if self._planned is None and played > self._spacing * self._snapshots:
+            self._thin()
+
+    def _thin(self) -> None:
+        self._spacing *= 2
+        kept = self._segments[:1]
+        for segment in self._segments[1:]:
+            if kept[-1].stop % self._spacing and kept[-1].stop != self._burn_in:
+                dropped = kept.pop()
+                segment.action_counts += dropped.action_counts
+                segment.reward_sums += dropped.reward_sums
+            kept.append(segment)
+        self._segments = kept
+
+    def write(self, tally: Tally, run: int) -> None:
+        """Copy the counts into row `run` of the tally."""
+        tally.profile_counts[run] = self.profile_counts
+        for name in ("action_counts", "reward_sums", "strategies", "aspirations"):
+            getattr(tally, name)[run] = [getattr(segment, name) for segment in self._segments]
+
+
+def _strategy_of(agent: Any, count: int) -> Floats:
+    """The agent's ``strategy``, if that is a number per action; others use the word otherwise."""
+    try:
+        return np.array(agent.strategy, np.float64).reshape(count)
+    except (AttributeError, TypeError, ValueError):
+        return np.full(count, np.nan)
+
+
+def _aspiration_of(agent: Any) -> float:
+    try:
+        return float(agent.aspiration)
+    except (AttributeError, TypeError, ValueError):
+        return math.nan

@@ -1,0 +1,147 @@
+"""What a run leaves behind."""
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apla_marl.games._game import profile_name
+from apla_marl.games._sources import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from numpy.typing import NDArray
+
+    from apla_marl.plots._trajectories import Trajectory
+
+_MAX_SHARE_COLUMNS = 256
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """Snapshots of every run. Their number does not grow with the number of rounds.
+
+    Attributes:
+        rounds: ``(snapshots,)``: the number of rounds played at each snapshot.
+        strategies: Per player, ``(runs, snapshots, actions)``; None for an agent that has none.
+        aspirations: ``(runs, snapshots, players)``; NaN for an agent that has none.
+        action_frequencies: Per player, ``(runs, snapshots, actions)``, since the last snapshot.
+        mean_rewards: ``(runs, snapshots, players)``, since the last snapshot.
+    """
+
+    rounds: "NDArray[np.int64]"
+    strategies: tuple[Floats | None, ...]
+    aspirations: Floats
+    action_frequencies: tuple[Floats, ...]
+    mean_rewards: Floats
+
+    def __len__(self) -> int:
+        return len(self.rounds)
+
+    def __repr__(self) -> str:
+        return f"<History: {len(self)} snapshots of {len(self.mean_rewards)} run(s)>"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of `play` or `simulate`. Shares and means are of the rounds after `burn_in`.
+
+    Where agents leave mid-episode, `frequencies` is of the rounds in which all took part, and
+    each player's other figures are of its own rounds. With no such rounds they are NaN.
+
+    Attributes:
+        game: The name of the game or env.
+        agents: Each seat's agent, with any parameter that was set for it to suit the game.
+        engine: The engine that ran.
+        seed: The seed that repeats this result; None if `play` was given none.
+        rounds: The number of rounds in each run.
+        burn_in: The number of rounds that shares and means leave out.
+        players: The players' names.
+        action_names: Each player's actions.
+        parameters: Per player, all parameters of a built-in agent, or those given to another.
+        frequencies: ``(runs, *action_counts)``; None past 65,536 profiles.
+        action_frequencies: Per player, ``(runs, actions)``.
+        mean_rewards: ``(runs, players)``.
+        history: Snapshots over time.
+    """
+
+    game: str
+    agents: tuple[str, ...]
+    engine: str
+    seed: int | None
+    rounds: int
+    burn_in: int
+    players: tuple[str, ...] = field(repr=False)
+    action_names: tuple[tuple[str, ...], ...] = field(repr=False)
+    parameters: tuple[dict[str, Any], ...] = field(repr=False)
+    frequencies: Floats | None = field(repr=False)
+    action_frequencies: tuple[Floats, ...] = field(repr=False)
+    mean_rewards: Floats = field(repr=False)
+    history: History = field(repr=False)
+
+    @property
+    def runs(self) -> int:
+        """The number of runs."""
+        return len(self.mean_rewards)
+
+    @property
+    def strategies(self) -> tuple[Floats | None, ...]:
+        """Per player, ``(runs, actions)``, at the end; None for an agent that has none."""
+        return tuple(None if own is None else own[:, -1] for own in self.history.strategies)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per run: the settings, the mean rewards, and the shares of up to 256 profiles."""
+        import pandas as pd
+
+        columns = {
+            "run": np.arange(self.runs),
+            "game": self.game,
+            "agent": line_up_label(self.agents),
+            "engine": self.engine,
+            "seed": self.seed,
+            "welfare": self.mean_rewards.mean(axis=1),
+        }
+        rewards = pd.DataFrame(self.mean_rewards, columns=[f"reward {p}" for p in self.players])
+        parts = [pd.DataFrame(columns), rewards]
+        if self.frequencies is not None and self.frequencies[0].size <= _MAX_SHARE_COLUMNS:
+            profiles = np.ndindex(self.frequencies[0].shape)
+            names = [f"share {profile_name(self.action_names, profile)}" for profile in profiles]
+            parts.append(pd.DataFrame(self.frequencies.reshape(self.runs, -1), columns=names))
+        return pd.concat(parts, axis=1)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw strategies, rewards and aspirations over time, for the first four players.
+
+        With a `path` the figure is saved there; without one, ``pyplot.show()`` shows it.
+        """
+        from apla_marl.plots._figures import new_figure, save
+        from apla_marl.plots._trajectories import draw_trajectories
+
+        figure = new_figure(in_pyplot=path is None)
+        shown = range(min(len(self.players), 4))
+        title = f"{self.game}: {self.runs:,} run{'s' * (self.runs > 1)}"
+        draw_trajectories(figure, title, [self._trajectory(player) for player in shown])
+        if path is not None:
+            save(figure, path)
+        return figure
+
+    def _trajectory(self, player: int) -> "Trajectory":
+        from apla_marl.plots._trajectories import Trajectory
+
+        history, strategies = self.history, self.history.strategies[player]
+        return Trajectory(
+            title=f"{self.players[player]}: {self.agents[player]}",
+            rounds=history.rounds,
+            action_names=self.action_names[player],
+            actions=history.action_frequencies[player] if strategies is None else strategies,
+            is_strategy=strategies is not None,
+            rewards=history.mean_rewards[:, :, player],
+            aspirations=history.aspirations[:, :, player],
+        )
+
+
+def line_up_label(agents: tuple[str, ...]) -> str:
+    """One label for all seats."""
+    return agents[0] if len(set(agents)) == 1 else " vs ".join(agents)

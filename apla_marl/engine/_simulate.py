@@ -1,0 +1,103 @@
+"""Many independent runs of one line-up, on the fastest engine."""
+
+from collections.abc import Callable, Sequence
+
+from apla_marl import _checks, specs
+from apla_marl._progress import progress
+from apla_marl.agents import _streams
+from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents
+from apla_marl.engine._batch import Batch, NotCompilableError, new_batch
+from apla_marl.engine._choice import ENGINES, choose
+from apla_marl.engine._loop import Loop
+from apla_marl.engine._play import about_seats
+from apla_marl.engine._recorder import Recorder
+from apla_marl.engine._result import Result
+from apla_marl.engine._tally import SNAPSHOTS, Tally, checked_span, even_stops, new_tally, to_result
+from apla_marl.envs._parallel import OBSERVATIONS, RepeatedGameEnv
+from apla_marl.games import Game, make
+from apla_marl.games._make import GameLike
+
+
+def simulate(
+    game: GameLike,
+    agents: AgentsLike,
+    rounds: int,
+    *,
+    runs: int = 1,
+    burn_in: int = 0,
+    seed: int | None = None,
+    engine: str = "auto",
+    workers: int | None = None,
+    snapshots: int = SNAPSHOTS,
+    observation: str = "none",
+) -> Result:
+    """Play `runs` independent runs of a repeated game.
+
+    Args:
+        game: A `Game`, a catalog name, a ``"name(key=value)"`` string or a file's path.
+        agents: As for `make_agents`. Ready agents are templates: every run starts from their
+            state, on a new random stream, and they stay unchanged.
+        rounds: The number of rounds in each run.
+        runs: Run ``k`` is the same whatever `runs` and `workers` are.
+        burn_in: The number of rounds that shares and means leave out.
+        seed: If None, one is drawn and recorded in the result.
+        engine: ``"python"``, ``"compiled"``, ``"lanes"``, ``"jump"``, or ``"auto"`` for the
+            fastest that applies. The first three give identical results.
+        workers: The number of threads for a compiled engine; None for all available cores.
+        snapshots: The number of evenly spaced snapshots; one more is taken at `burn_in`.
+        observation: What agents observe, as in `parallel_env`.
+    """
+    if engine not in ENGINES:
+        raise ValueError(specs.unknown("engine", engine, ENGINES))
+    if observation not in OBSERVATIONS:
+        raise ValueError(specs.unknown("observation", observation, OBSERVATIONS))
+    rounds, burn_in = checked_span(rounds, burn_in)
+    runs, workers, seed = (
+        _checks.whole("runs", runs, 1),
+        _checks.workers(workers),
+        _checks.seed(seed),
+    )
+    game = make(game)
+    seats = line_up(game, agents)
+    tally = new_tally(game.action_counts, runs, even_stops(rounds, burn_in, snapshots), burn_in)
+    # Each run has a stream per player, and one more for the noise.
+    streams = _streams.stream_states(seed, _streams.SIMULATION, runs, game.num_players + 1)
+    first = new_agents(seats, streams[0])
+    about = about_seats(seats, first)
+
+    batch: Batch | None = None
+    try:
+        if engine != "python":
+            batch = new_batch(game, seats, first, streams, observation)
+    except NotCompilableError as reason:
+        if engine != "auto":
+            raise ValueError(
+                f'the {engine} engine cannot run this: {reason}; use "python"'
+            ) from None
+    engine = "python" if batch is None else choose(batch, engine, rounds)
+    with progress(f"{engine} engine", runs * rounds) as report:
+        if batch is None:
+            _run_in_python(game, seats, streams, observation, tally, report)
+        else:
+            from apla_marl.engine._driver import advance
+
+            advance(batch, engine, tally, workers, report)
+    return to_result(tally, game.action_names, game=game.name, engine=engine, seed=seed, **about)
+
+
+def _run_in_python(
+    game: Game,
+    seats: Sequence[Seat],
+    streams: _streams.Words,
+    observation: str,
+    tally: Tally,
+    report: Callable[[float], None],
+) -> None:
+    stops, done = tally.stops.tolist(), 0
+    env = RepeatedGameEnv(game, stops[-1], observation, None)
+    for run, states in enumerate(streams):
+        env._rng = _streams.generator(states[-1])
+        recorder = Recorder(game.action_counts, tally.burn_in, len(stops), stops)
+        loop = Loop(env, env.reset()[0], seats, new_agents(seats, states), recorder)
+        done += loop.run(one_episode=False, report=lambda played: report(done + played))  # noqa: B023
+        recorder.write(tally, run)

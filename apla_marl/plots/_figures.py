@@ -1,0 +1,64 @@
+"""What all figures have in common."""
+
+import io
+import os
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from apla_marl._files import write_atomically
+from apla_marl._text import printable
+
+# Okabe and Ito's colours, which stay distinct with every common kind of colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_DASHES = ("-", "--", ":", "-.")
+
+
+def new_figure(*, in_pyplot: bool = False) -> Figure:
+    """An empty figure. Only one that is to be shown touches pyplot's global state."""
+    if not in_pyplot:
+        return Figure(layout="constrained", dpi=130)
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """A colour, with a dash pattern once the colours run out."""
+    turn, colour = divmod(index, len(PALETTE))
+    return {"color": PALETTE[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def plain(text: str, width: int = 40) -> str:
+    """Users' text as it stands: wrapped, never read as mathematics, and never hidden in legends."""
+    lines = textwrap.wrap(printable(text), width, max_lines=3, placeholder="...")
+    literal = "\n".join(lines).replace("$", r"\$")
+    return f" {literal}" if literal.startswith("_") else literal
+
+
+def tidy(axes: Axes, *, rounds_on_x: bool = False) -> None:
+    """Take away the box, and add a faint grid."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25, linewidth=0.6)
+    if rounds_on_x:
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.set_xlim(left=0)
+
+
+def rendered(figure: Figure, kind: str = "png") -> bytes:
+    """The figure as the content of an image file."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():  # A name in a script that the font lacks shows as boxes.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format=kind)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write the figure, in the format that the path's extension names."""
+    write_atomically(Path(path), rendered(figure, Path(path).suffix[1:].lower() or "png"))

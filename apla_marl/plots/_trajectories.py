@@ -1,0 +1,60 @@
+"""Strategies and aspirations over time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from apla_marl.plots._figures import PALETTE, line_style, plain, tidy
+
+_MAX_ACTIONS = 8
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """One player over time. Arrays are ``(runs, snapshots)``, and `actions` has one more axis."""
+
+    title: str
+    rounds: NDArray[np.int64]
+    action_names: Sequence[str]
+    actions: NDArray[np.float64]
+    is_strategy: bool  # If not, `actions` holds how often each was played.
+    rewards: NDArray[np.float64]
+    aspirations: NDArray[np.float64]
+
+
+def draw_trajectories(figure: Figure, title: str, trajectories: Sequence[Trajectory]) -> None:
+    """A column for each trajectory: its strategy above, its reward and aspiration below."""
+    figure.set_size_inches(max(6.5, 0.8 + 4.2 * len(trajectories)), 6.2)
+    grid = figure.subplots(2, len(trajectories), sharex=True, sharey="row", squeeze=False)
+    for own, (above, below) in zip(trajectories, grid.T, strict=True):
+        likeliest = np.argsort(-np.nan_to_num(own.actions[:, -1]).mean(axis=0))[:_MAX_ACTIONS]
+        for index, action in enumerate(sorted(likeliest)):
+            label = plain(own.action_names[action] or f"#{action}", 20)
+            _band(above, own.rounds, own.actions[:, :, action], label=label, **line_style(index))
+        is_cut = len(own.action_names) > _MAX_ACTIONS
+        above.legend(title="likeliest actions" if is_cut else "action", fontsize="small")
+        above.set_title(plain(own.title, 44), fontsize="medium")
+        above.set_ylabel("probability in the strategy" if own.is_strategy else "share of rounds")
+        above.set_ylim(-0.03, 1.03)
+        _band(below, own.rounds, own.rewards, label="mean reward", color=PALETTE[2])
+        if not np.isnan(own.aspirations).all():
+            style = {"color": PALETTE[6], "linestyle": "--"}
+            _band(below, own.rounds, own.aspirations, label="aspiration", **style)
+        below.legend(fontsize="small")
+        below.set(xlabel="round", ylabel="reward")
+        tidy(above, rounds_on_x=True)
+        tidy(below, rounds_on_x=True)
+    spread = "\nlines: mean over runs; bands: 10th to 90th percentile"
+    figure.suptitle(plain(title, 90) + spread * (len(trajectories[0].rewards) > 1), size="medium")
+
+
+def _band(axes: Axes, rounds: NDArray[np.int64], runs: NDArray[np.float64], **style: Any) -> None:
+    axes.plot(rounds, runs.mean(axis=0), marker="o" if len(rounds) == 1 else None, **style)
+    if len(runs) > 1:
+        low, high = np.percentile(runs, [10, 90], axis=0)
+        axes.fill_between(rounds, low, high, color=style["color"], alpha=0.18, linewidth=0)
