@@ -1,5 +1,6 @@
 """Learning rules as drop-in agents, and ways to seat them."""
 
+from apla_marl.agents._adapters import OpenSpielAgent, PolicyAgent
 from apla_marl.agents._line_up import make_agents
 from apla_marl.agents._protocol import Agent
 from apla_marl.agents._registry import names, register_agent
@@ -29,7 +30,9 @@ __all__ = [
     "Fixed",
     "HystereticQ",
     "ModeBased",
+    "OpenSpielAgent",
     "OptimisticAPLA",
+    "PolicyAgent",
     "QLearning",
     "Random",
     "Replicator",

@@ -1,5 +1,6 @@
 """The same env, one agent at a time."""
 
+import operator
 from typing import Any
 
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
@@ -39,6 +40,8 @@ class RepeatedGameAEC(parallel_to_aec_wrapper):
             raise EpisodeOverError
         if not self.truncations[self.agent_selection]:
             self.env._check_action(self.agent_selection, action)
+            # It is kept until the round is played, and the caller may reuse an array for it.
+            action = operator.index(action)
         elif action is not None:
             raise ValueError(f"{self.agent_selection} is truncated, so its action must be None")
         super().step(action)

@@ -1,5 +1,6 @@
-"""Puts every catalog game in PettingZoo's registry."""
+"""Puts every catalog game in PettingZoo's and Gymnasium's registries."""
 
+import gymnasium
 import pettingzoo
 
 from apla_marl.games import names
@@ -16,3 +17,6 @@ def register_all() -> None:
                 max_cycles=1000,
                 kwargs={"game": name},
             )
+        gymnasium.register(
+            f"apla_marl/{name}-v0", "apla_marl.envs:single_seat_env", kwargs={"game_or_env": name}
+        )

@@ -1,0 +1,198 @@
+"""One seat of a multi-agent env as a Gymnasium env, with agents in the other seats."""
+
+import copy
+import numbers
+import secrets
+import weakref
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Discrete
+from pettingzoo import AECEnv
+
+from apla_marl import _checks, specs
+from apla_marl.agents import Agent, _streams
+from apla_marl.agents._line_up import AgentsLike, game_behind, line_up
+from apla_marl.agents._spaces import action_range
+from apla_marl.envs._opponents import Opponents, checked_action
+from apla_marl.envs._parallel import EpisodeOverError, RepeatedGameEnv, parallel_env
+
+# Who last reset each multi-agent env, by its id. Copies in a vector env that were all given one
+# env would otherwise play in each other's episodes without a sign.
+_last_reset_by: weakref.WeakValueDictionary[int, "SingleSeatEnv"] = weakref.WeakValueDictionary()
+
+
+class SingleSeatEnv(gymnasium.Env[Any, Any]):
+    """The caller plays one seat; the opponents act and learn inside `step`."""
+
+    def __init__(self, env: Any, opponents: AgentsLike, seat: Any) -> None:
+        self._env = env
+        self._seat = _seat_name(list(env.possible_agents), seat)
+        self.action_space = env.action_space(self._seat)
+        self.observation_space = env.observation_space(self._seat)
+        self.render_mode = getattr(env, "render_mode", None)
+        metadata = getattr(env, "metadata", {})
+        self.metadata = {
+            "render_modes": list(metadata.get("render_modes", ())),
+            "render_fps": metadata.get("render_fps", 4),
+        }
+        self._actions = action_range(self.action_space)
+        self._is_ours = game_behind(env) is not None
+        others = [name for name in env.possible_agents if name != self._seat]
+        self._seats = line_up(env, opponents, only=others)
+        # A trial, so that a bad line-up is refused here and not in a worker process.
+        Opponents(self._seats, _streams.stream_states(0, _streams.LINE_UP, len(others)))
+        # Made at the first reset, so that clones of a new env do not share their streams.
+        self._opponents: Opponents | None = None
+        self._observations: dict[Any, Any] = {}
+        self._is_running = False
+
+    @property
+    def seat(self) -> Any:
+        """The name of the caller's seat."""
+        return self._seat
+
+    @property
+    def opponents(self) -> dict[Any, Agent]:
+        """The agents now in the other seats, by name. Empty before the first reset."""
+        return {} if self._opponents is None else dict(self._opponents.agents)
+
+    @property
+    def max_cycles(self) -> int:
+        """The number of rounds in an episode of a repeated game. It can be changed at any time."""
+        return self._repeated_game().max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self._repeated_game().max_cycles = value
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode. With a seed the opponents start afresh; without, they carry on."""
+        if seed is None and self._opponents is not None:
+            self._opponents.truncate()
+        else:
+            # Other people's envs get a 32-bit seed, which every library accepts.
+            seed = secrets.randbits(32) if seed is None else _checks.seed(seed)
+            super().reset(seed=seed)
+            # Not the streams of make_agents, which may have made the caller's own agent.
+            states = self.np_random.bit_generator.random_raw((len(self._seats), 4))
+            self._opponents = Opponents(self._seats, states)
+        self._is_running = False
+        _last_reset_by[id(self._env)] = self
+        self._observations, infos = self._env.reset(seed=seed, options=options)
+        while self._seat not in self._env.agents:  # In some envs, agents join mid-episode.
+            if not self._env.agents:
+                raise ValueError(f"the episode ended before {self._seat} joined; take another seat")
+            *_, infos = self._play({})
+        self._is_running = True
+        return self._view(infos)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Play one round. A bad action raises ValueError and changes nothing."""
+        if not self._is_running:
+            raise EpisodeOverError
+        if _last_reset_by.get(id(self._env), self) is not self:
+            raise ValueError(
+                "another single-seat env has reset the multi-agent env that this one plays in; "
+                "give each its own, as in lambda: single_seat_env(make_env())"
+            )
+        own = {self._seat: checked_action(action, self._actions, self._seat)}
+        self._is_running = False  # If an opponent raises, the half-played round cannot go on.
+        _, rewards, terminations, truncations, infos = self._play(own)
+        terminated, truncated = bool(terminations[self._seat]), bool(truncations[self._seat])
+        if terminated or truncated:
+            assert self._opponents is not None
+            self._opponents.truncate()
+        else:
+            self._is_running = True
+        observation, info = self._view(infos)
+        return observation, float(rewards[self._seat]), terminated, truncated, info
+
+    def render(self) -> Any:
+        """What the multi-agent env renders."""
+        return self._env.render()
+
+    def close(self) -> None:
+        """Close the multi-agent env."""
+        self._env.close()
+
+    def _play(self, own: dict[Any, int]) -> Any:
+        assert self._opponents is not None
+        present = list(self._env.agents)
+        actions = self._opponents.act(present, self._observations) | own
+        # In the env's own order, since some envs read the values and not the names.
+        outcome = self._env.step({name: actions[name] for name in present})
+        last = self._observations.get(self._seat)
+        # Some envs show nothing to an agent that leaves, but Gymnasium needs an observation.
+        self._observations = {self._seat: last, **outcome[0]}
+        self._opponents.learn(actions, outcome)
+        return outcome
+
+    def _view(self, infos: dict[Any, Any]) -> tuple[Any, dict[str, Any]]:
+        observation, info = self._observations[self._seat], infos.get(self._seat, {})
+        if self._is_ours:
+            return observation, info
+        if isinstance(self.observation_space, Discrete):  # PettingZoo's own games send arrays.
+            observation = np.int64(observation)
+        # Trainers keep and modify these, and the env may reuse them or show them to an opponent.
+        return copy.deepcopy((observation, info))
+
+    def _repeated_game(self) -> RepeatedGameEnv:
+        if not isinstance(self._env, RepeatedGameEnv):
+            raise AttributeError("max_cycles belongs to the env that was given; use it there")
+        return self._env
+
+
+def _seat_name(names: list[Any], seat: Any) -> Any:
+    if seat in names and not isinstance(seat, bool):
+        return names[names.index(seat)]
+    if isinstance(seat, numbers.Real):
+        return names[_checks.whole("seat", seat, 0, len(names) - 1)]
+    raise ValueError(specs.unknown("seat", seat, map(str, names)))
+
+
+def single_seat_env(
+    game_or_env: Any,
+    *,
+    opponents: AgentsLike = "apla",
+    seat: Any = 0,
+    max_cycles: int | None = None,
+    observation: str | None = None,
+    render_mode: str | None = None,
+    **game_arguments: Any,
+) -> SingleSeatEnv:
+    """One seat of a game, or of any ``ParallelEnv`` with discrete actions, as a Gymnasium env.
+
+    The opponents keep learning across episodes; ``reset(seed=...)`` starts them afresh. The
+    episode ends when the seat leaves it, and is then truncated for opponents that are still in.
+
+    Args:
+        game_or_env: A game in any form, or an env that nothing else steps.
+        opponents: As for `make_agents`, for the other seats. Ready agents are templates: they are
+            copied onto new random streams, and stay unchanged.
+        seat: The name of the caller's seat, or its index in ``possible_agents``.
+        max_cycles: As in `parallel_env`; 1000 if None. Only for a game, like all that follow.
+        observation: As in `parallel_env`; ``"none"`` if None.
+        render_mode: As in `parallel_env`.
+        game_arguments: As in `parallel_env`.
+    """
+    options = {"max_cycles": max_cycles, "observation": observation, "render_mode": render_mode}
+    arguments: dict[str, Any] = {k: v for k, v in options.items() if v is not None} | game_arguments
+    if isinstance(game_or_env, AECEnv):
+        raise ValueError(
+            "game_or_env is an AEC env; give its parallel form, or convert it with "
+            "pettingzoo.utils.aec_to_parallel"
+        )
+    if hasattr(game_or_env, "possible_agents"):
+        for key in arguments:
+            raise ValueError(f"{key} cannot be set on a ready env; pass it where the env is made")
+        return SingleSeatEnv(game_or_env, opponents, seat)
+    if render_mode not in (None, *RepeatedGameEnv._RENDER_MODES):
+        # Stable-Baselines3 first asks for "rgb_array", and does without only after a TypeError.
+        raise specs.ArgumentError(
+            specs.unknown("render_mode", render_mode, RepeatedGameEnv._RENDER_MODES)
+        )
+    return SingleSeatEnv(parallel_env(game_or_env, **arguments), opponents, seat)
