@@ -1,15 +1,77 @@
-"""Game files."""
+"""Game files. The extension decides the format."""
 
 import os
+import reprlib
+from collections.abc import Iterable
+from pathlib import Path
 
+from apla_marl._files import MAX_BYTES, file_error, read_text, write_atomically
+from apla_marl.games._formats import nfg, sheet, toml
+from apla_marl.games._formats.errors import LineError
 from apla_marl.games._game import Game
+
+_FORMATS = {".csv": sheet, ".nfg": nfg, ".toml": toml, ".tsv": sheet}
+_EXTENSIONS = "a game file's name ends in .nfg, .csv, .tsv or .toml"
 
 
 def load(path: str | os.PathLike[str]) -> Game:
-    """Read a game."""
-    raise NotImplementedError
+    """Read a game from a ``.nfg``, ``.csv``, ``.tsv`` or ``.toml`` file.
+
+    Any fault raises a ValueError that names the file, the line and the cause.
+    """
+    path = _as_path(path)
+    if path.suffix.lower() not in _FORMATS:
+        raise file_error(path, _EXTENSIONS)
+    text = read_text(path)
+    if text.isspace():
+        raise file_error(path, "the file is empty", 1)
+    try:
+        game: Game = _FORMATS[path.suffix.lower()].read(text, path)
+    except LineError as error:
+        raise file_error(path, error, error.line) from None
+    return game
 
 
 def save(game: Game, path: str | os.PathLike[str]) -> None:
-    """Write a game."""
-    raise NotImplementedError
+    """Write a game so that `load` gives back exactly its payoffs, action names and noise.
+
+    What the format cannot hold raises a ValueError, and a failure of the file system an OSError.
+    Either way, a file that was there stays as it was.
+    """
+    from apla_marl.games._make import make  # It imports this module.
+
+    game, path = make(game), _as_path(path)
+    form = _FORMATS.get(path.suffix.lower())
+    if form is None:
+        raise file_error(path, _EXTENSIONS)
+    if game.noise and form is not toml:
+        raise file_error(
+            path,
+            f"this format cannot hold the game's noise ({game.noise:g}); save it as TOML (.toml), "
+            "or drop the noise with game.with_noise(0)",
+        )
+    try:
+        content = _encoded(form.write(game, path))
+    except UnicodeEncodeError:
+        raise file_error(path, "a name is not valid Unicode, so no file can hold it") from None
+    except ValueError as error:
+        raise file_error(path, error) from None
+    write_atomically(path, content)
+
+
+def _encoded(pieces: Iterable[str]) -> bytes:
+    content = bytearray()
+    for piece in pieces:
+        content += piece.encode()
+        if len(content) > MAX_BYTES:
+            raise ValueError(
+                "the file would pass 256 MiB, the most that load reads; keep so large a table "
+                "with numpy.save(path, game.payoffs)"
+            )
+    return bytes(content)
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be a string or a Path, not {reprlib.repr(path)}")
+    return Path(path)
