@@ -89,7 +89,7 @@ class ValueLearner(Learner):
     """Runs the one-state rule on a table with a row of values per observation.
 
     `learn` is not told the next state, so it supposes that the state stays the same. If the next
-    observation shows otherwise, the update is made again from the old value.
+    observation shows otherwise, or forbids some actions, the update is made again.
     """
 
     _memory: ActionValues
@@ -164,6 +164,7 @@ class ValueLearner(Learner):
 
     def _enter(self, observation: Any) -> None:
         m, state = self._memory, _state_key(observation)
+        mask = mask_of(observation, m.n) if _can_move(observation) else None
         if self._state is not None and state != self._state:
             if state not in self._other_states and len(self._other_states) >= _MAX_STATES:
                 raise ValueError(
@@ -171,9 +172,12 @@ class ValueLearner(Learner):
                     "a table; discretise them, or use discount=0, which ignores them"
                 )
             values = self._other_states.pop(state, [m.initial_value] * m.n)
-            mask = mask_of(observation, m.n) if _can_move(observation) else None
-            self._update_again(max(v for a, v in enumerate(values) if allowed(mask, a)))
+            self._update_again(_best_allowed(values, mask))
             self._other_states[self._state], m.values = m.values, values
+        elif mask is not None and self._last_update is not None:
+            action, value, _ = self._last_update
+            m.values[action] = value
+            self._update_again(_best_allowed(m.values, mask))
         self._state, self._last_update = state, None
 
     def _update_again(self, future: float) -> None:
@@ -207,6 +211,10 @@ class ValueLearner(Learner):
             action = whole("last_update", action, 0, n - 1)
             twin._last_update = action, real("last_update", value), real("last_update", reward)
         return twin
+
+
+def _best_allowed(values: list[float], mask: Mask) -> float:
+    return max(value for action, value in enumerate(values) if allowed(mask, action))
 
 
 def _can_move(observation: Any) -> bool:

@@ -141,7 +141,7 @@ class Learner:
         return self._built_in.state_dict(self), others
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        vars(self).update(vars(self._from_checkpoint(state[0])) | state[1])
+        vars(self).update(state[1] | vars(self._from_checkpoint(state[0])))
 
     def __repr__(self) -> str:
         changed = {k: v for k, v in self._arguments.items() if v != self._defaults[k]}

@@ -117,7 +117,8 @@ def _from_file(path: Path) -> Recipe:
             )
         for key in table:
             if key not in _FILE_KEYS:
-                raise ValueError(specs.unknown("key", key, _FILE_KEYS))
+                advice = f"if {key} is a parameter of the agent, put it under [parameters]"
+                raise ValueError(f"{specs.unknown('key', key, _FILE_KEYS)} ({advice})")
         agent, parameters = table.get("agent"), table.get("parameters", {})
         if not (isinstance(agent, str) and isinstance(parameters, dict)):
             raise ValueError('it needs a line like agent = "apla", and may have [parameters]')

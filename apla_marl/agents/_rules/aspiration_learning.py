@@ -56,6 +56,7 @@ class AspirationLearning(Learner, name="aspiration_learning", rule=Rule(act, lea
     ``u - rho`` and `tremble_size` are in units of the reward range.
 
     Our addition: it plays uniformly for `warm_up` rounds, and ``rho`` starts at the range's top.
+    It seeks efficient profiles, and may prefer one to an equilibrium that pays everyone less.
     """
 
     _memory: Aspirant

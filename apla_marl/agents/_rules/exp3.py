@@ -16,54 +16,77 @@ from apla_marl.agents._memory import (
     share_of_range,
     take_in,
 )
-from apla_marl.agents._rules.apla import strategy
 from apla_marl.agents._spaces import ActionSpace, Mask
-from apla_marl.agents._steps import TINY, draw, highest, normalize, pure, trembled
+from apla_marl.agents._steps import draw, highest, normalize, pure
 
 _STRETCH = 1.02  # Holding gamma for a while lets most rounds change one weight, not all.
+_MAX_EXPONENT = 200.0  # Keeps the weights clear of overflow, and of slow denormal numbers.
 
 
 @dataclass(slots=True, kw_only=True)
 class Weights(Memory):
     is_anytime: Final[bool]
     gamma: float
+    rate: float  # gamma / K: both the learning rate and the least chance of an action.
     next_revision: float = 0.0
+    offset: float = 0.0  # The gain whose weight is 1.
+    total: float
     gains: list[float]
-    x: list[float]
+    weights: list[float]  # Not normalized, which would take a pass over all of them each round.
 
     def settle(self, action: int, reward: float) -> None:
         Memory.settle(self, action, reward)
-        self.x = pure(self.n, action)
-        self.gains = [p * 10 * self.n / self.gamma for p in self.x]
+        self.gains = [p * 10 / self.rate for p in pure(self.n, action)]
+        _weigh_all(self)
 
 
 def act(m: Weights, mask: Mask, rng: Generator) -> int:
-    return draw(m.x, m.n, m.gamma, mask, rng)
+    if mask is not None:
+        return draw(m.weights, m.n, m.gamma, mask, rng)
+    point, action = rng.random() * m.total, 0
+    for other in range(m.n - 1):
+        point -= _chance_times_total(m, other)
+        action += point >= 0.0
+    return action
 
 
 def learn(m: Weights, action: int, reward: float, rng: Generator) -> int:
     reward, status = take_in(m, reward)
-    gain = share_of_range(m, reward - m.low) / trembled(m.x[action], m.n, m.gamma)
-    m.gains[action] += gain
-    # A weight at the floor has lost its true size, which only the gains still know.
-    if m.rounds >= m.next_revision or m.x[action] <= TINY:
-        _revise(m)
-    else:
-        m.x[action] *= math.exp(m.gamma * gain / m.n)
-    normalize(m.x, m.n, m.x)
-    for other in range(m.n):
-        m.x[other] = max(m.x[other], TINY)
+    u = share_of_range(m, reward - m.low)
+    m.gains[action] += u * (m.total / _chance_times_total(m, action))
+    exponent = m.rate * (m.gains[action] - m.offset)
+    if m.rounds >= m.next_revision:
+        _revise_gamma(m)
+        _weigh_all(m)
+    elif exponent > _MAX_EXPONENT:
+        _weigh_all(m)
+    elif exponent > -_MAX_EXPONENT:
+        weight = math.exp(exponent)
+        m.total += weight - m.weights[action]
+        m.weights[action] = weight
     return status
 
 
-def _revise(m: Weights) -> None:
-    if m.rounds >= m.next_revision:
-        m.next_revision = m.rounds * _STRETCH
-        if m.is_anytime and m.n > 1:
-            m.gamma = min(1.0, math.sqrt(m.n * math.log(m.n) / ((math.e - 1.0) * m.rounds)))
-    top = highest(m.gains, m.n)
+def _chance_times_total(m: Weights, action: int) -> float:
+    return (1.0 - m.gamma) * m.weights[action] + m.rate * m.total
+
+
+def _revise_gamma(m: Weights) -> None:
+    m.next_revision = m.rounds * _STRETCH
+    if m.is_anytime and m.n > 1:
+        m.gamma = min(1.0, math.sqrt(m.n * math.log(m.n) / ((math.e - 1.0) * m.rounds)))
+        m.rate = m.gamma / m.n
+
+
+def _weigh_all(m: Weights) -> None:
+    m.offset, m.total = highest(m.gains, m.n), 0.0
     for action in range(m.n):
-        m.x[action] = math.exp(m.gamma * (m.gains[action] - top) / m.n)
+        m.weights[action] = math.exp(max(m.rate * (m.gains[action] - m.offset), -_MAX_EXPONENT))
+        m.total += m.weights[action]
+
+
+def strategy(m: Weights, out: list[float]) -> None:
+    normalize(m.weights, m.n, out)
 
 
 class Exp3(Learner, name="exp3", rule=Rule(act, learn, strategy)):
@@ -86,11 +109,14 @@ class Exp3(Learner, name="exp3", rule=Rule(act, learn, strategy)):
     ) -> None:
         super().__init__(action_space, seed)
         n = len(self._actions)
+        gamma = 1.0 if exploration is None else real("exploration", exploration, "(0, 1]")
         self._memory = Weights(
             n=n,
             **scale_fields(reward_range),
             is_anytime=exploration is None,
-            gamma=1.0 if exploration is None else real("exploration", exploration, "(0, 1]"),
+            gamma=gamma,
+            rate=gamma / n,
+            total=float(n),
             gains=[0.0] * n,
-            x=[1 / n] * n,
+            weights=[1.0] * n,
         )

@@ -9,6 +9,7 @@ class HystereticQ(ValueLearner, name="hysteretic_q", rule=RULE):
 
     It is `QLearning`, except that a value falls at `bad_news_rate` and rises at `learning_rate`.
     So it blames a low reward on the others' exploration, and remembers what an action can bring.
+    Its exploration fades more slowly by default, since it must first see the best joint action.
     """
 
     def __init__(
@@ -19,7 +20,7 @@ class HystereticQ(ValueLearner, name="hysteretic_q", rule=RULE):
         bad_news_rate: float = 0.001,
         discount: float = 0.0,
         exploration: float = 1.0,
-        exploration_decay: float = 3e-4,
+        exploration_decay: float = 2e-4,
         min_exploration: float = 0.01,
         temperature: float | None = None,
         initial_value: float | None = None,

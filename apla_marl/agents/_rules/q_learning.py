@@ -13,7 +13,8 @@ class QLearning(ValueLearner, name="q_learning", rule=RULE):
     units of the range of rewards seen, it plays by the Boltzmann distribution instead.
 
     Values start at `initial_value`, or if that is None at what the first reward is worth, so
-    that the rewards' scale does not matter. With a `discount`, the observation is the state.
+    that the rewards' scale does not matter. With a `discount`, the observation is the state,
+    and ``max(Q')`` is over the next state's allowed actions, or 0 after a termination.
     """
 
     def __init__(

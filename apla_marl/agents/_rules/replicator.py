@@ -50,7 +50,8 @@ class Replicator(Learner, name="replicator", rule=Rule(act, learn, strategy)):
 
     It adds the reward to the played action's propensity, and plays in proportion to the
     propensities, which start at `initial_propensity`. The reward is mapped onto [0, 1] unless
-    `reward_range` is None. Its steps shrink like ``1 / t``, so it converges slowly.
+    `reward_range` is None. The sum of the propensities is never rescaled, so its steps shrink
+    like ``1 / t``, and it converges slowly.
     """
 
     def __init__(

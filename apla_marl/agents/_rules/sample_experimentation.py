@@ -6,11 +6,11 @@ from typing import Final
 from numpy.random import Generator
 
 from apla_marl._checks import real, whole
-from apla_marl.agents._baseline import DISCONTENT, Baseline, act, adopt, strategy
+from apla_marl.agents._baseline import DISCONTENT, Baseline, adopt, strategy
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._memory import RewardRange, Rule, scale_fields, share_of_range, take_in
-from apla_marl.agents._spaces import ActionSpace
-from apla_marl.agents._steps import fill
+from apla_marl.agents._spaces import ActionSpace, Mask
+from apla_marl.agents._steps import allowed, fill, uniform, uniform_other
 
 
 @dataclass(slots=True, kw_only=True)
@@ -23,6 +23,13 @@ class Sampler(Baseline):
     plays: list[float]
 
 
+def act(m: Sampler, mask: Mask, rng: Generator) -> int:
+    if m.mood == DISCONTENT:
+        return uniform(m.n, mask, rng)
+    action = uniform_other(m.n, m.action, rng) if rng.random() < m.exploration else m.action
+    return action if allowed(mask, action) else uniform(m.n, mask, rng)
+
+
 def learn(m: Sampler, action: int, reward: float, rng: Generator) -> int:
     reward, status = take_in(m, reward)
     if m.mood == DISCONTENT:
@@ -31,7 +38,7 @@ def learn(m: Sampler, action: int, reward: float, rng: Generator) -> int:
     m.plays[action] += 1.0
     m.elapsed += 1.0
     if m.elapsed >= m.phase_length:
-        if m.plays[m.action] > 0.0 and rng.random() >= m.inertia:
+        if rng.random() >= m.inertia:
             _move_to_a_better_action(m, rng)
         m.elapsed = 0.0
         fill(m.sums, m.n, 0.0)
@@ -40,11 +47,12 @@ def learn(m: Sampler, action: int, reward: float, rng: Generator) -> int:
 
 
 def _move_to_a_better_action(m: Sampler, rng: Generator) -> None:
-    usual, better = m.sums[m.action] / m.plays[m.action], 0
+    was_played, better = m.plays[m.action] > 0.0, 0
+    usual = m.sums[m.action] / max(m.plays[m.action], 1.0)
     for action in range(m.n):
         if m.plays[action] > 0.0:
             mean = m.sums[action] / m.plays[action]
-            if share_of_range(m, mean - usual) > m.margin:
+            if not was_played or share_of_range(m, mean - usual) > m.margin:
                 better += 1
                 if rng.random() * better < 1.0:  # This leaves all of them equally likely.
                     adopt(m, action, mean)
@@ -55,18 +63,19 @@ class SampleExperimentation(
 ):
     """Sample experimentation (Marden, Young, Arslan and Shamma 2009), made for noisy rewards.
 
-    Through a phase of `phase_length` rounds it plays its baseline action, or with probability
-    `exploration` a uniform one. It then keeps the baseline with probability `inertia`. Otherwise
-    it moves to one of the actions, chosen uniformly, whose mean reward in the phase beat the
-    baseline's by more than `margin`, a share of the reward range.
+    Its first, uniform action is its baseline. Through a phase of `phase_length` rounds it plays
+    the baseline, or with probability `exploration` one of the other actions, all alike. It then
+    keeps the baseline with probability `inertia`. Otherwise it moves to one of the actions, chosen
+    uniformly, whose mean reward in the phase beat the baseline's by more than `margin`. An action
+    that was not played counts as the worst. Our addition: `margin` is a share of the reward range.
     """
 
     def __init__(
         self,
         action_space: ActionSpace,
         *,
-        exploration: float = 0.1,
-        phase_length: int = 500,
+        exploration: float = 0.03,
+        phase_length: int = 1000,
         inertia: float = 0.3,
         margin: float = 0.02,
         reward_range: RewardRange = "auto",

@@ -31,8 +31,10 @@ class SimpleExperimentation(
 
     It keeps a baseline action ``b`` and its value ``v``, both from its first, uniform round. It
     plays ``b``, or with probability `exploration` a uniform action ``a``. If ``a == b`` the
-    reward becomes ``v``; otherwise it adopts ``(a, u)`` if ``u > v + tolerance``. Under noise,
-    set `tolerance` to about the noise's full width.
+    reward becomes ``v``; otherwise it adopts ``(a, u)`` if ``u > v + tolerance``.
+
+    Our addition is `tolerance`, in the rewards' units: under noise, set it to the noise's full
+    width. The source's rule has none.
     """
 
     def __init__(

@@ -65,7 +65,7 @@ class TrialAndError(Learner, name="trial_and_error", rule=Rule(act, learn, strat
         self,
         action_space: ActionSpace,
         *,
-        exploration: float = 0.02,
+        exploration: float = 0.01,
         tolerance: float = 0.0,
         min_settling: float = 0.05,
         reward_range: RewardRange = "auto",

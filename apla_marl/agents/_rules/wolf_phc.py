@@ -43,11 +43,12 @@ def learn(m: HillClimber, action: int, reward: float, rng: Generator) -> int:
     for other in range(m.n):
         m.average[other] += weight * (m.x[other] - m.average[other])
         lead += (m.x[other] - m.average[other]) * (m.values[other] - m.values[0])
-    step = (m.win_rate if lead > 0.0 else m.lose_rate) / (1.0 + m.rate_decay * m.rounds)
+    share = 1.0 / ((1.0 + m.rate_decay * m.rounds) * max(m.n - 1, 1))
+    step = share * (m.win_rate if lead > 0.0 else m.lose_rate)
     best, rest = greedy(m.values, m.n, None, rng), 0.0
     for other in range(m.n):
         if other != best:
-            m.x[other] = max(m.x[other] - step / (m.n - 1), 0.0)
+            m.x[other] = max(m.x[other] - step, 0.0)
             rest += m.x[other]
     m.x[best] = max(1.0 - rest, 0.0)
     return status
@@ -57,9 +58,10 @@ class WoLFPHC(Learner, name="wolf_phc", rule=Rule(act, learn, strategy)):
     """Win-or-learn-fast policy hill-climbing (Bowling and Veloso 2002), with one state.
 
     It plays from a strategy, or uniformly with probability `exploration`, and learns action
-    values at `learning_rate`, starting from its first reward. Each round it moves probability to
-    the action with the highest value: `win_rate` of it if the strategy is worth more than its own
-    average over time, and `lose_rate` if not. Both are divided by ``1 + rate_decay * t``.
+    values at `learning_rate`, starting from its first reward. Each round the action with the
+    highest value, with ties broken at random, takes ``min(x[a], delta / (K - 1))`` from each other
+    action ``a``. delta is `win_rate` if the strategy is worth more than its own average over time,
+    and `lose_rate` if not; both are divided by ``1 + rate_decay * t``. It ignores observations.
     """
 
     def __init__(
