@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from apla_marl import specs
+from apla_marl._checks import whole
 from apla_marl._files import read_toml
 from apla_marl.agents import _streams
 from apla_marl.agents._learner import Learner
@@ -110,7 +111,7 @@ def _name(given: object) -> str:
 def _from_file(path: Path) -> Recipe:
     table = read_toml(path)
     try:
-        if table.get("version", _FILE_VERSION) != _FILE_VERSION:
+        if whole("version", table.get("version", _FILE_VERSION), 1) != _FILE_VERSION:
             raise ValueError(
                 f"format version {table['version']!r} is not one that this release reads "
                 f"({_FILE_VERSION}); upgrade apla-marl"

@@ -57,6 +57,7 @@ def test_the_label_is_the_files_name_and_what_was_adapted(write):
         ("", 'needs a line like agent = "apla"'),
         ("agent = apla", "line 1"),
         ('agent = "alpa"', "did you mean 'apla'"),
+        ('version = "1"\nagent = "apla"', "version must be a whole number"),
         ('version = 2\nagent = "apla"', "version 2 .* upgrade"),
         ('agent = "apla"\n[parameter]', "did you mean 'parameters'"),
         ('agent = "apla"\ntremble = 0.1', r"tremble .* under \[parameters\]"),
