@@ -1,6 +1,7 @@
 """Reads users' text files, and writes files whole or not at all."""
 
 import codecs
+import contextlib
 import errno
 import os
 import re
@@ -24,7 +25,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_NOT_TEXT = "this is not plain text; save or export it as text, in UTF-8"
+# Accents and punctuation in UTF-8. A file that has them is damaged, not in a code page.
+_SURELY_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_NOT_TEXT = "this is not plain text in one encoding; save or export it as UTF-8 text"
 # Closing quotes are optional, so that an unclosed string is scanned only once.
 _TOML_PROSE = (
     r'"""[^"\\]*(?:(?:\\.|"(?!""))[^"\\]*)*"{0,5}'
@@ -33,7 +36,8 @@ _TOML_PROSE = (
     r"|'[^'\n]*'?"
     r"|#[^\n]*"
 )
-_TOML_PROSE_OR_MINUS = re.compile(f"({_TOML_PROSE})|[{''.join(map(chr, PLAIN_MINUS))}]", re.DOTALL)
+_PLAIN = PLAIN_MINUS | dict.fromkeys(map(ord, "\u00a0\u202f"), " ")
+_TOML_PROSE_OR_FANCY = re.compile(f"({_TOML_PROSE})|[{''.join(map(chr, _PLAIN))}]", re.DOTALL)
 _TOML_LONG_KEY = re.compile(r"(?:\.[ \t]*[\w-]+[ \t]*){32}")
 _TOML_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
@@ -51,19 +55,7 @@ def line_at(text: str, position: int) -> int:
 
 def read_text(path: Path) -> str:
     """A file's text, whatever its encoding, with every line ended by ``"\\n"``."""
-    content = _read_bytes(path)
-    marked = _marked_encoding(content)
-    try:
-        try:
-            text = content.decode(marked or "utf-8")
-        except UnicodeDecodeError:
-            if marked:
-                raise
-            text = content.decode("cp1252")
-    except UnicodeDecodeError as error:
-        before = _plain_lines(content[: error.start].decode(marked or "cp1252", "replace"))
-        cause = f"byte {error.start:,} is not {marked or 'UTF-8 or Windows-1252'}, so {_NOT_TEXT}"
-        raise file_error(path, cause, line_at(before, len(before))) from None
+    text = _decode(_read_bytes(path), path)
     text = _plain_lines(text.lstrip("\ufeff").removesuffix("\x1a"))  # DOS's end-of-file mark.
     if "\0" in text:
         raise file_error(path, _NOT_TEXT, line_at(text, text.index("\0")))
@@ -83,6 +75,20 @@ def _read_bytes(path: Path) -> bytes:
         raise file_error(path, "there is no such file") from None
     except (OSError, ValueError) as error:
         raise file_error(path, getattr(error, "strerror", None) or error) from None
+
+
+def _decode(content: bytes, path: Path) -> str:
+    marked = _marked_encoding(content)
+    try:
+        return content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        start = error.start
+    if not (marked or _SURELY_UTF8.search(content)):
+        with contextlib.suppress(UnicodeDecodeError):
+            return content.decode("cp1252")
+    before = _plain_lines(content[:start].decode(marked or "utf-8"))
+    cause = f"byte {start:,} is not {(marked or 'utf-8').upper()}: {_NOT_TEXT}"
+    raise file_error(path, cause, line_at(before, len(before)))
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -114,11 +120,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     """The table in `text`, which `read_text` gave for `path`."""
-    bare = _TOML_PROSE_OR_MINUS.sub(lambda match: "_" + "\n" * match[0].count("\n"), text)
+    text = _TOML_PROSE_OR_FANCY.sub(lambda match: match[1] or _PLAIN[ord(match[0])], text)
+    bare = _TOML_PROSE_OR_FANCY.sub(lambda match: "_" + "\n" * match[0].count("\n"), text)
     if found := _TOML_LONG_KEY.search(bare):  # tomllib takes quadratic time over such a key.
         raise file_error(path, "a key has too many dots", line_at(bare, found.start()))
     try:
-        return tomllib.loads(_TOML_PROSE_OR_MINUS.sub(lambda match: match[1] or "-", text))
+        return tomllib.loads(text)
     except RecursionError:
         raise file_error(path, "the brackets are nested too deeply") from None
     except ValueError as error:

@@ -36,6 +36,7 @@ def test_a_windows_code_page_and_any_line_ending_are_read(path, ending):
     [
         codecs.BOM_UTF8 + b"a\n\xe9",
         b"a\n\x81",
+        "é\n".encode() + "é".encode("cp1252"),
         "a\nb".encode("utf-16")[:-1],
         b"PK\x03\x04\n\x00\x00\x00\x00\x00!\x00",
     ],

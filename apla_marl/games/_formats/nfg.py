@@ -10,7 +10,7 @@ import numpy as np
 
 from apla_marl._files import line_at
 from apla_marl.games._formats import nfg_labels
-from apla_marl.games._formats.errors import LineError, shown
+from apla_marl.games._formats.errors import LineError, at_line, shown
 from apla_marl.games._formats.numbers import read_number, write_number
 from apla_marl.games._game import Game
 from apla_marl.games._limits import MAX_ACTIONS, MAX_PAYOFFS, MAX_PLAYERS, check_table_size
@@ -84,16 +84,17 @@ def read(text: str, path: Path) -> Game:
         tokens.expect("format version 1", "1")
         tokens.expect("'R' or 'D'", "R", "D")
         title = tokens.string("the title")
-        labels = tokens.strings("players", MAX_PLAYERS)
+        labels_line, labels = tokens.line(), tokens.strings("players", MAX_PLAYERS)
         counts, names = _actions(tokens, len(labels))
+        if names is None:
+            with at_line(labels_line):
+                title, names = nfg_labels.unpack(title, labels, counts)
         if tokens.at_string():
             tokens.take()  # The comment.
         body = _outcomes if tokens.next == "{" else _payoffs
         payoffs = body(tokens, len(counts), math.prod(counts))
     except ValueError as error:
-        raise LineError(tokens.line(), error) from None
-    if names is None:
-        title, names = nfg_labels.unpack(title, labels, counts)
+        raise LineError(getattr(error, "line", tokens.line()), error) from None
     table = payoffs.reshape((len(counts), *counts), order="F")
     return Game(table, name=title if title.strip() else path.stem, action_names=names)
 

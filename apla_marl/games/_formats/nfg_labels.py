@@ -7,6 +7,7 @@ names travel in the players' labels, as ``"player_0 (actions: stag, hare)"``, pe
 import re
 from urllib.parse import quote, unquote
 
+from apla_marl.games._formats.errors import shown
 from apla_marl.games._game import Game
 
 _LABEL = re.compile(r"player_[0-9]+ \(actions: (.*)\)")
@@ -29,10 +30,12 @@ def unpack(title: str, labels: list[str], counts: list[int]) -> tuple[str, list[
     """The title and the action names, or None for them if `pack` did not write these labels."""
     names = []
     for label, count in zip(labels, counts, strict=True):
-        match = _LABEL.fullmatch(label)
-        if match is None or match[1].count(", ") != count - 1:
+        match = _LABEL.fullmatch(re.sub(r"\s", " ", label))
+        if match is None:
             return title, None
-        names.append([unquote(name) for name in match[1].split(", ")])
+        names.append([unquote(name.strip()) for name in match[1].split(",")])
+        if len(names[-1]) != count:
+            raise ValueError(f"the label {shown(label)} must name the player's {count} actions")
     return unquote(title), names
 
 

@@ -22,6 +22,7 @@ RESAVED = {
     "no last line end": lambda text: text.rstrip().encode(),
     "empty rows": lambda text: ("\n" + text.replace("\n", "\n \n")).encode(),
     "stray spaces": lambda text: text.replace("\n", " \n ").encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
     "typographic minus": lambda text: text.replace("-", "\u2212").encode(),
     "dash in windows-1252": lambda text: text.replace("-", "\u2013").encode("cp1252"),
 }

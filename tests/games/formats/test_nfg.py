@@ -63,6 +63,7 @@ def test_names_may_repeat_be_empty_or_hold_quotes(load):
         ('NFG 1 R "t" { "a" "b" }\n{ 2 }\n1 2', 2, "number of actions"),
         ('NFG 1 R "t" { "a" }\n{ 0 }', 2, "number of actions"),
         ('NFG 1 R "t" { "a" }\n{ 1 1 } 1', 2, "actions of 1 player"),
+        ('NFG 1 R ""\n{ "player_0 (actions: A)" }\n{ 2 } 1 2', 2, "the player's 2 actions"),
         (HEAD + "1 2\n3\n\n", 4, "needs 4 payoffs (2 profiles for 2 players), but has 3"),
         (HEAD + "1 2\n3 4\n5", 5, "'5' follows them"),
         (HEAD + "1,5 2\n3 4", 4, "needs 4 payoffs"),

@@ -1,3 +1,8 @@
+import csv
+import io
+import itertools
+import random
+
 import pytest
 
 from apla_marl.games import _limits
@@ -17,6 +22,8 @@ def cells(game):
         MATRIX,
         "Row/Column" + MATRIX,
         "My game\n\n" + MATRIX,
+        "My game, 2 players, second try\n" + MATRIX,
+        "Hunt, or not, with me, today, please\n" + LIST,
         "My game; second try\n,,\n,,Player 2\n" + MATRIX,
         "My game, second try\n" + MATRIX.replace("\n", ",,\n"),
         "My game\n" + "".join(f",,{row}\n" for row in MATRIX.splitlines()),
@@ -96,6 +103,8 @@ def test_the_rest_of_the_file_settles_the_decimal_mark(load, text, payoffs):
         ("a;u\nA;1\nB;1.234,5", 3),
         ("a;u\nA;1\nB;1 234", 3),
         ("a;u\nA;1,5\nB;2,5", 1),
+        ('L,R\n"5,1","1,3"\n"(3, 1)","(4, 4)"', 2),
+        ("Row, Column\tL\nU\t1,2", 1),
     ],
 )
 def test_what_could_mean_two_things_is_refused(fault, text, line):
@@ -157,3 +166,39 @@ def test_a_fault_far_down_a_long_list_is_found(fault):
 def test_a_matrix_is_refused_at_the_row_that_passes_the_limit(fault, monkeypatch):
     monkeypatch.setattr(_limits, "MAX_PAYOFFS", 6)
     assert fault(MATRIX).startswith("line 3: a table for these 2 players")
+
+
+def typed_at_random(rng):
+    """A random game in a random dialect: its text, and its payoffs by profile."""
+    as_matrix, mark = rng.random() < 0.5, rng.choice(".,")
+    counts = [rng.randint(1, 4) for _ in range(2 if as_matrix else rng.randint(1, 3))]
+    names = rng.choice(["ABCD", "1234", [f"{whole}{mark}5" for whole in range(4)]])
+    values = rng.choice([[0, 1, 5], [0.5, 1.5, 2.25], [-3, 0.5, 12, 1.125, 1200]])
+    game = {p: tuple(rng.choices(values, k=len(p))) for p in itertools.product(*map(range, counts))}
+    spelt = {p: [str(u).replace(".", mark) for u in payoffs] for p, payoffs in game.items()}
+    if as_matrix:
+        pair = rng.choice(["{}; {}", "({};{})"] + ["{},{}", "({}, {})"] * (mark == "."))
+        rows = [[rng.choice(["", "", "Row, Column"]), *names[: counts[1]]]]
+        for a in range(counts[0]):
+            rows.append([names[a], *(pair.format(*spelt[a, b]) for b in range(counts[1]))])
+    else:
+        rows = [[f"{kind} {i}" for kind in ("action", "payoff") for i in range(len(counts))]]
+        rows += [[*(names[a] for a in p), *spelt[p]] for p in game]
+    text = io.StringIO()
+    text.write(rng.choice(["", "", "My game\n"]))
+    csv.writer(text, delimiter=rng.choice(",;\t")).writerows(rows)
+    return text.getvalue(), game
+
+
+def test_a_table_in_any_dialect_is_read_right_or_refused(load):
+    rng, refused = random.Random(0), 0
+    for _ in range(1500):
+        text, payoffs = typed_at_random(rng)
+        try:
+            game = load(text)
+        except ValueError:
+            refused += 1
+            continue
+        profiles = itertools.product(*map(range, game.action_counts))
+        assert {profile: game.payoff(profile) for profile in profiles} == payoffs, text
+    assert refused < 150

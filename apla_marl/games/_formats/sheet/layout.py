@@ -80,6 +80,13 @@ def find(text: str, usual_separator: str) -> Sheet:
             "this row holds payoffs, where a header is needed: the column player's action names "
             "after an empty corner cell, or a name for each column of a list",
         )
+    for other in sheets:
+        if other is not sheet and _fit(other) == _fit(sheet) and _fit(sheet)[0] > 0.5:
+            raise LineError(
+                sheet.header.line,
+                f"the table is ambiguous: {sheet.separator!r} or {other.separator!r} may separate "
+                "its cells; keep one of them out of the header",
+            )
     sheet.check_filled(sheet.header, start=1)
     return sheet
 
@@ -105,6 +112,9 @@ def _locate(text: str, separator: str) -> Sheet | None:
 def _starts_table(row: Row, below: Row, width: int) -> bool:
     if _filled(row) == 1:  # A title, unless it heads a matrix of one column.
         return len(row.cells) == len(below.cells) == 2 and is_pair(below.cells[1])
+    is_above_header = len(below.cells) == width and (not below.cells[0] or len(row.cells) > width)
+    if is_above_header and not any(is_pair(cell) or is_single(cell) for cell in below.cells[1:]):
+        return False  # A title that separators have split.
     # A narrower table above the main one must not be skipped as if it were a title.
     last = below.cells[-1]
     has_payoffs = is_pair(last) or (len(below.cells) > 3 and is_single(last))
@@ -140,10 +150,21 @@ def _fit(sheet: Sheet) -> tuple[float, float]:
 
 def is_matrix(sheet: Sheet) -> bool:
     """Whether the table is a matrix, and not a list."""
-    header = sheet.header.cells
-    if not header[0]:
+    if not sheet.header.cells[0]:
         return True
-    players, is_odd = divmod(len(header), 2)
+    if not _holds_pairs(sheet):
+        return False
+    if all(is_pair(cells[0]) for _, cells in sheet.sample):
+        raise LineError(
+            sheet.sample[0].line,
+            "the first column is ambiguous: it holds pairs where a matrix has action names; "
+            "start each row with its action's name, and leave the corner cell empty",
+        )
+    return True
+
+
+def _holds_pairs(sheet: Sheet) -> bool:
+    players, is_odd = divmod(len(sheet.header.cells), 2)
     body = [cells for _, cells in sheet.sample if len(cells) > 1]
     if is_odd:
         return any(is_pair(cell) for cells in body for cell in cells[1:])
