@@ -48,6 +48,8 @@ def risk_dominant(payoffs: Floats, equilibria: Indices) -> Indices:
 
 def welfare_optimal(columns: Floats) -> Indices:
     """The profiles with the highest sum of payoffs."""
+    if max(columns.max(), -columns.min()) > 1e300:
+        columns = columns / 64  # Exact, and more than a table has players, so no sum overflows.
     welfare = columns.sum(axis=0)
     best = welfare.argmax()
     return np.flatnonzero(welfare >= welfare[best] - _ROUNDING * np.abs(columns[:, best]).sum())

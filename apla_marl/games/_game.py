@@ -14,6 +14,8 @@ from apla_marl.games._noise import GAUSSIAN_REACH, NOISE_KINDS
 from apla_marl.games._sources import Floats, Function, Profile, Source, Table
 
 ActionNames = Sequence[Sequence[str]] | None
+# Iterating over these gives keys, or no reliable order, where a value per player is meant.
+_UNORDERED = (dict, set, frozenset)
 
 
 class Game:
@@ -69,7 +71,7 @@ class Game:
         """A game that is played without a table: ``payoff(profile)`` gives a reward per player."""
         if not callable(payoff):
             raise ValueError(f"payoff must be a function of a profile, not {reprlib.repr(payoff)}")
-        if not hasattr(action_counts, "__len__"):
+        if not hasattr(action_counts, "__len__") or isinstance(action_counts, _UNORDERED):
             raise ValueError(f"action_counts must list a count per player, not {action_counts!r}")
         _checks.whole("the number of players", len(action_counts), 1, MAX_PLAYERS)
         counts = tuple(_checks.whole("each of action_counts", n, 1) for n in action_counts)
@@ -138,7 +140,7 @@ class Game:
 
     def _as_profile(self, profile: Iterable[int]) -> Profile:
         try:
-            actions = tuple(map(operator.index, profile))
+            actions = () if isinstance(profile, _UNORDERED) else tuple(map(operator.index, profile))
             if all(0 <= a < n for a, n in zip(actions, self.action_counts, strict=True)):
                 return actions
         except (TypeError, ValueError):
@@ -183,6 +185,8 @@ def _as_table(values: ArrayLike, player_axis: int) -> Floats:
             f"out as {layout} (Game takes a table per player, Game.from_cells a tuple per cell)"
         )
     check_table_size(shape)
+    if np.ma.is_masked(values):  # Converting it would uncover whatever lies under the mask.
+        raise ValueError("some payoffs are masked; give every player one payoff for every profile")
     try:
         table = np.asarray(values)
     except ValueError:
@@ -191,6 +195,8 @@ def _as_table(values: ArrayLike, player_axis: int) -> Floats:
         ) from None
     try:
         if table.dtype.kind not in "biufO":
+            raise TypeError
+        if table.dtype.kind == "O" and any(isinstance(entry, str | bytes) for entry in table.flat):
             raise TypeError
         table = np.moveaxis(table.astype(np.float64, copy=False), player_axis, 0)
     except (TypeError, ValueError, OverflowError):
@@ -217,7 +223,7 @@ def _as_names(names: ActionNames, counts: Profile) -> tuple[tuple[str, ...], ...
     if names is None:
         return None
     try:
-        lengths = tuple(-1 if isinstance(own, str) else len(own) for own in names)
+        lengths = tuple(-1 if isinstance(own, str | set | frozenset) else len(own) for own in names)
     except TypeError:
         lengths = ()
     if lengths != counts:
