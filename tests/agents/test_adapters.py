@@ -315,3 +315,19 @@ def test_a_torch_integer_is_an_action_and_logits_are_not():
     assert PolicyAgent(lambda seen: torch.tensor(seen).argmax()).act([0.0, 1.0]) == 1
     with pytest.raises(ValueError, match="not one integer action"):
         PolicyAgent(torch.tensor).act([0.0, 1.0])
+
+
+@pytest.mark.frameworks
+def test_a_trained_model_serves_in_compare():
+    from stable_baselines3 import PPO
+
+    model = PPO("MlpPolicy", single_seat_env("stag_hunt"), n_steps=64, n_epochs=1, seed=0).learn(64)
+    first, second = (
+        apla_marl.compare(
+            ["stag_hunt"], [PolicyAgent(model, name="ppo")], rounds=300, runs=3, seed=0
+        )
+        for _ in range(2)
+    )
+    assert first.agent.tolist() == ["ppo"] * 3
+    assert first.welfare.nunique() > 1
+    assert first.welfare.tolist() == second.welfare.tolist()
