@@ -67,6 +67,8 @@ def spell(name: str, arguments: Mapping[str, Any]) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return (list if isinstance(value, list) else tuple)(map(_plain, value))
     return value.tolist() if hasattr(value, "tolist") else value
 
 

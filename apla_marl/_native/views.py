@@ -51,7 +51,7 @@ def _cast_to(result: Any) -> Any:
 
 
 @cache
-def view(cls: type) -> Any:
+def view(cls: Any) -> Any:
     """A compiled function that takes a pointer to a packed `cls`, and gives its fields."""
     return _cast_to(_Packed(cls))
 

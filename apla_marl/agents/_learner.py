@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from apla_marl import _checks, specs
 from apla_marl.agents import _checkpoint, _streams
-from apla_marl.agents._memory import CLIPPED, REFUSED, Memory, Rule
+from apla_marl.agents._memory import CLIPPED, MAX_REWARD, REFUSED, Memory, Rule
 from apla_marl.agents._spaces import ActionSpace, action_range, mask_of
 
 _CHECKPOINTED = ("_arguments", "_actions", "_memory", "_rng", "_pending", "_has_warned")
@@ -69,7 +69,7 @@ class Learner:
                 "learn() has no action to credit; call act() before each learn(), "
                 "or pass learn(reward, action=...)"
             )
-        if type(reward) is not float or not math.isfinite(reward):
+        if type(reward) is not float or not abs(reward) <= MAX_REWARD:
             reward = _as_reward(reward)
         status = self._rule.learn(self._memory, index, reward, self._rng)
         if status == REFUSED:
@@ -204,11 +204,11 @@ def _plain(value: Any, sequence: Callable[[Any], Any]) -> Any:
 
 def _as_reward(reward: Any) -> float:
     try:
-        if math.isfinite(reward):
+        if math.fabs(reward) <= MAX_REWARD:
             return float(reward)
     except (TypeError, ValueError, OverflowError):
         pass
     raise ValueError(
-        f"reward {reprlib.repr(reward)} is not a finite number, and no reward_range can make it "
-        "one; check what the environment returns"
+        f"reward {reprlib.repr(reward)} is not a finite number of size up to 1e300, and no "
+        "reward_range can make it one; check what the environment returns"
     )

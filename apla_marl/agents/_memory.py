@@ -17,6 +17,7 @@ from apla_marl.agents._spaces import Mask
 
 RewardRange = tuple[float, float] | Literal["auto"] | None
 
+MAX_REWARD = 1e300  # Past this, the width of a range of rewards could overflow.
 RAW, FIXED, AUTO = 0, 1, 2  # How rewards are scaled.
 LEARNED, CLIPPED, REFUSED = 0, 1, 2  # What became of a reward; after REFUSED nothing has changed.
 

@@ -11,6 +11,7 @@ from apla_marl._native.layout import layout_of, pack
 from apla_marl.agents import Agent
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._line_up import Seat, new_agents
+from apla_marl.agents._memory import MAX_REWARD
 from apla_marl.agents._streams import Words
 from apla_marl.games import Game
 from apla_marl.games._sources import Floats, Function
@@ -55,7 +56,7 @@ def compilable(agents: Sequence[Agent], observation: str = "none") -> list[Learn
                 f"{type(agent).__name__} is not a plain built-in agent, or has learned from "
                 "observations"
             )
-        if observation != "none" and getattr(agent, "discount", 0):
+        if observation != "none" and agent._arguments.get("discount"):
             raise NotCompilableError(f"{agent!r} would use the observations")
         learners.append(agent)
     return learners
@@ -67,6 +68,8 @@ def new_batch(
     """All runs at their start, given the agents of the `first`."""
     if isinstance(game._source, Function):
         raise NotCompilableError("the payoffs come from a Python function")
+    if abs(game._reward_bounds()).max() > MAX_REWARD:
+        raise NotCompilableError("rewards can be larger than 1e300")
     agents = compilable(first, observation)
     memory = np.tile(packed(agents), (len(streams), 1))
     if any(seat.recipe.template is None and not seat.recipe.is_built_in for seat in seats):

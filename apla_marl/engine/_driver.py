@@ -46,6 +46,7 @@ def advance(
 
 def complaints(batch: Batch, desk: Desk) -> list[str]:
     """Raise what an agent would for a refused reward; return its warnings for clipped ones."""
-    for player in np.flatnonzero(desk.statuses == REFUSED):
+    for player in np.flatnonzero(desk.statuses == REFUSED).tolist():
         raise ValueError(batch.agents[player]._refusal(float(desk.odd_rewards[player])))
-    return [batch.agents[player]._clipping() for player in np.flatnonzero(desk.statuses == CLIPPED)]
+    clipped = np.flatnonzero(desk.statuses == CLIPPED).tolist()
+    return [batch.agents[player]._clipping() for player in clipped]

@@ -80,7 +80,8 @@ def _strategy(memory: Any, out: Any) -> int:
 
 
 def _addresses(agent: Learner) -> list[int]:
-    rule, as_memory = agent._rule, view(type(agent._memory))
+    memory_class: Any = type(agent._memory)
+    rule, as_memory = agent._rule, view(memory_class)
     parts = (
         (_act, _ACT, rule.act),
         (_learn, _LEARN, rule.learn),

@@ -52,19 +52,30 @@ def simulate(
     if observation not in OBSERVATIONS:
         raise ValueError(specs.unknown("observation", observation, OBSERVATIONS))
     rounds, burn_in = checked_span(rounds, burn_in)
-    runs, workers, seed = (
-        _checks.whole("runs", runs, 1),
-        _checks.workers(workers),
-        _checks.seed(seed),
-    )
-    game = make(game)
+    runs, stops = _checks.whole("runs", runs, 1), even_stops(rounds, burn_in, snapshots)
+    workers, seed, game = _checks.workers(workers), _checks.seed(seed), make(game)
     seats = line_up(game, agents)
-    tally = new_tally(game.action_counts, runs, even_stops(rounds, burn_in, snapshots), burn_in)
+    tally = new_tally(game.action_counts, runs, stops, burn_in)
+    with progress("simulating", runs * rounds) as report:
+        return fill_tally(game, seats, tally, seed, workers, report, engine, observation)
+
+
+def fill_tally(
+    game: Game,
+    seats: Sequence[Seat],
+    tally: Tally,
+    seed: int,
+    workers: int,
+    report: Callable[[float], None],
+    engine: str = "auto",
+    observation: str = "none",
+) -> Result:
+    """Play the runs that an empty tally has room for. An exception from `report` stops them."""
     # Each run has a stream per player, and one more for the noise.
-    streams = _streams.stream_states(seed, _streams.SIMULATION, runs, game.num_players + 1)
+    shape = len(tally.reward_sums), game.num_players + 1
+    streams = _streams.stream_states(seed, _streams.SIMULATION, *shape)
     first = new_agents(seats, streams[0])
     about = about_seats(seats, first)
-
     batch: Batch | None = None
     try:
         if engine != "python":
@@ -74,14 +85,14 @@ def simulate(
             raise ValueError(
                 f'the {engine} engine cannot run this: {reason}; use "python"'
             ) from None
-    engine = "python" if batch is None else choose(batch, engine, rounds)
-    with progress(f"{engine} engine", runs * rounds) as report:
-        if batch is None:
-            _run_in_python(game, seats, streams, observation, tally, report)
-        else:
-            from apla_marl.engine._driver import advance
+    if batch is None:
+        engine = "python"
+        _run_in_python(game, seats, streams, observation, tally, report)
+    else:
+        from apla_marl.engine._driver import advance
 
-            advance(batch, engine, tally, workers, report)
+        engine = choose(batch, engine, int(tally.stops[-1]))
+        advance(batch, engine, tally, workers, report)
     return to_result(tally, game.action_names, game=game.name, engine=engine, seed=seed, **about)
 
 

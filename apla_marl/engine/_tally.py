@@ -60,15 +60,20 @@ def profile_strides(counts: Sequence[int]) -> list[int]:
     return [math.prod(counts[player + 1 :]) for player in range(len(counts))]
 
 
-def new_tally(counts: Sequence[int], runs: int, stops: Sequence[int], burn_in: int) -> Tally:
-    """An empty tally, unless it and the agents' memories would not fit in memory."""
-    actions, players, segments = sum(counts), len(counts), len(stops)
-    per_run = profile_columns(counts) + (2 * segments + 24) * (actions + players)
+def check_room(counts: Sequence[int], runs: int, segments: int) -> None:
+    """Refuse a tally that, with the agents' memories, would not fit in memory."""
+    per_run = profile_columns(counts) + (2 * segments + 24) * (sum(counts) + len(counts))
     _checks.fits_in_memory(
         f"a result of {runs:,} runs with {segments:,} snapshots",
         8 * runs * per_run,
         "use fewer runs or fewer snapshots",
     )
+
+
+def new_tally(counts: Sequence[int], runs: int, stops: Sequence[int], burn_in: int) -> Tally:
+    """An empty tally, if there is room for it."""
+    actions, players, segments = sum(counts), len(counts), len(stops)
+    check_room(counts, runs, segments)
     return Tally(
         stops=np.array(stops, np.int64),
         burn_in=burn_in,

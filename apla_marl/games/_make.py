@@ -18,7 +18,7 @@ def make(game: GameLike, /, **arguments: Any) -> Game:
 
     `arguments` go to the catalog game. `noise` and `noise_kind` go with any game.
     """
-    if isinstance(game, str) and not _is_path(game):
+    if isinstance(game, str) and not is_path(game):
         name, written = specs.parse(game)
         for key in written.keys() & arguments.keys():
             raise ValueError(f"{key} is given both in {game!r} and as an argument; give it once")
@@ -41,7 +41,8 @@ def make(game: GameLike, /, **arguments: Any) -> Game:
     )
 
 
-def _is_path(text: str) -> bool:
+def is_path(text: str) -> bool:
+    """Whether the text names a file, as opposed to a catalog game."""
     if text.strip() in CATALOG or text.rstrip().endswith(")"):
         return False
     return Path(text).suffix[1:].isalpha() or Path(text).name != text

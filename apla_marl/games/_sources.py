@@ -138,17 +138,32 @@ class Function:
 
     @cached_property
     def table(self) -> Floats:
+        check_table_size(self.action_counts)
+        if self.is_random:
+            raise ValueError(
+                "the payoff function gives different rewards for the same profile, so it has no "
+                "table; return the mean rewards, and add noise with with_noise()"
+            )
         return _tabulate(self)
 
     @cached_property
     def bounds(self) -> Floats:
         """Exact for a small game; otherwise the extremes of a fixed sample of profiles."""
+        return _extremes(_evaluate(self, self._probes()))
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether asking twice about the same profiles gives different rewards."""
+        probes = self._probes()
+        return not np.array_equal(_evaluate(self, probes), _evaluate(self, probes))
+
+    def _probes(self) -> list[Profile]:
         counts = self.action_counts
         if has_few_profiles(counts, _PROBES):
-            return _extremes(self.table)
+            return list(itertools.product(*map(range, counts)))
         sample = np.random.default_rng(0).integers(counts, size=(_PROBES, len(counts)))
         sample[0], sample[1] = 0, np.subtract(counts, 1)
-        return _extremes(_evaluate(self, map(tuple, sample.tolist())))
+        return list(map(tuple, sample.tolist()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle refuses lambdas and closures, which is what most payoff functions are.

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from apla_marl._checks import real
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._memory import (
+    FIXED,
     RAW,
     REFUSED,
     Memory,
@@ -19,7 +20,7 @@ from apla_marl.agents._memory import (
     take_in,
 )
 from apla_marl.agents._spaces import ActionSpace, Mask
-from apla_marl.agents._steps import as_strategy, draw, pure, reinforce, toward
+from apla_marl.agents._steps import TINY, as_strategy, draw, fill, reinforce, toward
 
 
 @dataclass(slots=True, kw_only=True)
@@ -34,8 +35,7 @@ class Automaton(Memory):
     x: list[float]
 
     def settle(self, action: int, reward: float) -> None:
-        self.x, self.aspiration = pure(self.n, action), reward
-        self.rounds = max(self.rounds, self.warm_up, 1.0)
+        make_pure(self, action, reward)
 
 
 def act(m: Automaton, mask: Mask, rng: Generator) -> int:
@@ -75,7 +75,7 @@ def aspire(aspiration: float, reward: float, rate: float, decay: float, warming_
 
 def rescaled(reward: float, surplus: float, low: float, high: float) -> tuple[float, float]:
     """The reward mapped from [low, high] onto [0.1, 1], and the surplus in the same units."""
-    if high > low:
+    if high - low > TINY:  # Any less, and the factor could overflow.
         factor = 0.9 / (high - low)
         return 0.1 + factor * (reward - low), factor * surplus
     return 1.0, 0.0
@@ -84,6 +84,14 @@ def rescaled(reward: float, surplus: float, low: float, high: float) -> tuple[fl
 def can_reinforce(step_size: float, reward: float) -> bool:
     """Whether the update keeps the strategy on the simplex."""
     return (reward >= 0.0) & (step_size * reward < 1.0)
+
+
+def make_pure(m: Automaton, action: int, reward: float) -> None:
+    """The paper's pure strategy state: all probability on the action, aspiring to its reward."""
+    fill(m.x, m.n, 0.0)
+    m.x[action] = 1.0
+    m.aspiration = min(max(reward, m.low), m.high) if m.scaling == FIXED else reward
+    m.rounds = max(m.rounds, m.warm_up, 1.0)
 
 
 def strategy(m: Automaton, out: list[float]) -> None:

@@ -7,6 +7,7 @@ from apla_marl._native.threads import Signals
 from apla_marl.engine._batch import Batch
 from apla_marl.engine._kernels.shared import (
     STEPS_PER_CHECK,
+    add_noise,
     check_in,
     check_out,
     close_segment,
@@ -16,9 +17,8 @@ from apla_marl.engine._kernels.shared import (
     must_stop,
     pay,
 )
-from apla_marl.engine._machine import Desk, Machine, as_rng, call_act, call_learn, call_strategy
+from apla_marl.engine._machine import Desk, Machine, call_act, call_learn, call_strategy
 from apla_marl.engine._tally import Tally
-from apla_marl.games._noise import draw_noise
 
 
 def new_room(batch: Batch, runs: int) -> None:
@@ -57,18 +57,16 @@ def _play(machine: Machine, desk: Desk, rounds: int) -> bool:
     players = len(machine.counts)
     profile, rewards = at(desk.profile, 0), at(desk.rewards, 0)
     acts, learns = at(machine.acts, 0), at(machine.learns, 0)
-    noise_rng = as_rng(at(desk.streams, 4 * players))
     for _ in range(rounds):
         for player in range(players):
             memory, rng = memory_of(machine, desk, player), at(desk.streams, 4 * player)
             profile[player] = call_act(acts[player], (memory, rng))
         index = pay(machine, desk, profile, rewards)
         at(desk.profile_counts, 0)[index] += 1.0
+        add_noise(machine, desk, rewards)
         for player in range(players):
             memory, rng = memory_of(machine, desk, player), at(desk.streams, 4 * player)
             action, reward = profile[player], rewards[player]
-            if machine.noise:
-                reward += draw_noise(machine.noise, machine.gaussian, noise_rng)
             count(machine, desk, player, action, reward, 1)
             status = call_learn(learns[player], (memory, action, reward, rng))
             if status and is_refusal(desk, player, status, reward):

@@ -19,6 +19,7 @@ from apla_marl.engine._batch import Batch
 from apla_marl.engine._kernels.repeat import MEMO, is_steady, repeat
 from apla_marl.engine._kernels.shared import (
     STEPS_PER_CHECK,
+    add_noise,
     as_automaton,
     check_in,
     check_out,
@@ -92,33 +93,42 @@ def leap(machine: Machine, desk: Desk, room: Room, limit: int, singles: int) -> 
 
     Returns the number of rounds played, at most `limit`; 0 if a reward was refused.
     """
+    skipped, undecided = skip(machine, desk, room, limit)
+    rounds = min(1 if undecided else singles, limit - skipped)
+    for _ in range(rounds):
+        for player in range(undecided, len(machine.counts)):
+            m = automaton(machine, desk, player)
+            at(desk.profile, 0)[player] = act(m, None, as_rng(at(desk.streams, 4 * player)))
+        if not play_profile(machine, desk):
+            return 0
+    return skipped + rounds
+
+
+def skip(machine: Machine, desk: Desk, room: Room, limit: int) -> tuple[int, int]:
+    """Take up to `limit` rounds of the anchor at once, and begin the round that follows.
+
+    Returns the number of rounds taken, and the number of players whose next action is on the
+    desk. Both are 0 if play is unsettled.
+    """
     players, anchor, rewards = len(machine.counts), at(room.anchor, 0), at(desk.rewards, 0)
     find_anchor(machine, desk, anchor)
-    chance = _chance_of_deviation(machine, desk, anchor)
-    can_skip, index = chance < _BUSY, 0
-    if can_skip:
-        index = pay(machine, desk, anchor, rewards)
-        for player in range(players):
-            can_skip &= is_steady(automaton(machine, desk, player), rewards[player])
-    skipped, rounds = 0, min(singles, limit)
+    chance = chance_of_deviation(machine, desk, anchor)
+    if chance >= _BUSY or machine.noise:
+        return 0, 0
+    index = pay(machine, desk, anchor, rewards)
+    for player in range(players):
+        if not is_steady(automaton(machine, desk, player), rewards[player]):
+            return 0, 0
     rng = as_rng(at(desk.streams, 4 * players))
-    if can_skip:
-        wait = math.log(1.0 - rng.random()) / math.log1p(-chance)
-        skipped, rounds = (int(wait), 1) if wait < limit else (limit, 0)
+    wait = math.log(1.0 - rng.random()) / math.log1p(-chance)
+    skipped = int(wait) if wait < limit else limit
     if skipped:
         at(desk.profile_counts, 0)[index] += skipped
         for player in range(players):
             m, memo = automaton(machine, desk, player), at(room.memos, MEMO * player)
             repeat(m, anchor[player], rewards[player], skipped, memo)
             count(machine, desk, player, anchor[player], rewards[player], skipped)
-    for _ in range(rounds):
-        undecided = _deviate(machine, desk, anchor, chance * rng.random()) if can_skip else 0
-        for player in range(undecided, players):
-            m = automaton(machine, desk, player)
-            at(desk.profile, 0)[player] = act(m, None, as_rng(at(desk.streams, 4 * player)))
-        if not play_profile(machine, desk):
-            return 0
-    return skipped + rounds
+    return skipped, _deviate(machine, desk, anchor, chance * rng.random())
 
 
 def find_anchor(machine: Machine, desk: Desk, anchor: Any) -> None:
@@ -131,7 +141,8 @@ def find_anchor(machine: Machine, desk: Desk, anchor: Any) -> None:
         anchor[player] = best
 
 
-def _chance_of_deviation(machine: Machine, desk: Desk, anchor: Any) -> float:
+def chance_of_deviation(machine: Machine, desk: Desk, anchor: Any) -> float:
+    """The probability that somebody does not play the anchor in the next round."""
     chance = 0.0
     for player in range(len(machine.counts)):
         m, nobody_yet = automaton(machine, desk, player), 1.0 - chance
@@ -165,6 +176,7 @@ def play_profile(machine: Machine, desk: Desk) -> bool:
     profile, rewards = at(desk.profile, 0), at(desk.rewards, 0)
     index = pay(machine, desk, profile, rewards)
     at(desk.profile_counts, 0)[index] += 1.0
+    add_noise(machine, desk, rewards)
     for player in range(len(machine.counts)):
         m, rng = automaton(machine, desk, player), as_rng(at(desk.streams, 4 * player))
         count(machine, desk, player, profile[player], rewards[player], 1)

@@ -7,9 +7,10 @@ from apla_marl._native.threads import DONE, STOP, Signals
 from apla_marl._native.views import view
 from apla_marl.agents._memory import REFUSED
 from apla_marl.agents._rules.apla import Automaton
-from apla_marl.engine._machine import Desk, Machine
+from apla_marl.engine._machine import Desk, Machine, as_rng
 from apla_marl.engine._tally import Tally
 from apla_marl.games._compiled import call_payoff
+from apla_marl.games._noise import draw_noise
 
 as_automaton = view(Automaton)
 
@@ -47,6 +48,14 @@ def pay(machine: Machine, desk: Desk, profile: Any, rewards: Any) -> Any:
         for player in range(players):
             rewards[player] = at(machine.table, index)[player * machine.table.shape[1]]
     return index if machine.counts_profiles else 0
+
+
+def add_noise(machine: Machine, desk: Desk, rewards: Any) -> None:
+    """Add the game's noise, if it has any, from the stream that follows the players' own."""
+    if machine.noise:
+        rng = as_rng(at(desk.streams, 4 * len(machine.counts)))
+        for player in range(len(machine.counts)):
+            rewards[player] += draw_noise(machine.noise, machine.gaussian, rng)
 
 
 def count(
