@@ -1,10 +1,11 @@
 """Payoff-based learning in repeated games, for PettingZoo."""
 
-from apla_marl import agents, games
+from apla_marl import agents, games, stability
 from apla_marl._version import __version__
 from apla_marl.agents import APLA, PLA, Agent, OptimisticAPLA, make_agents, register_agent
 from apla_marl.engine import Result, play, simulate
-from apla_marl.envs import env, parallel_env
+from apla_marl.envs import env, parallel_env, single_seat_env
+from apla_marl.experiments import compare, load_results, summarize, sweep
 from apla_marl.games import Game
 
 __all__ = [
@@ -16,11 +17,17 @@ __all__ = [
     "Result",
     "__version__",
     "agents",
+    "compare",
     "env",
     "games",
+    "load_results",
     "make_agents",
     "parallel_env",
     "play",
     "register_agent",
     "simulate",
+    "single_seat_env",
+    "stability",
+    "summarize",
+    "sweep",
 ]

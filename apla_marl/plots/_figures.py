@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
@@ -26,6 +27,22 @@ def new_figure(*, in_pyplot: bool = False) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained")
+
+
+def panels(figure: Figure, count: int, width: float, height: float, *, columns: int) -> list[Axes]:
+    """Size the figure for `count` panels of this many inches, in even rows of up to `columns`."""
+    rows = -(-count // columns)
+    columns = -(-count // rows)
+    figure.set_size_inches(columns * width, rows * height)
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def draw_band(
+    axes: Axes, x: Any, middle: Any, low: Any, high: Any, alpha: float = 0.18, **style: Any
+) -> None:
+    """A line with a band of its colour."""
+    axes.plot(x, middle, marker="o" if len(x) == 1 else None, **style)
+    axes.fill_between(x, low, high, color=style["color"], alpha=alpha, linewidth=0)
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -61,4 +78,12 @@ def rendered(figure: Figure, kind: str = "png") -> bytes:
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure, in the format that the path's extension names."""
-    write_atomically(Path(path), rendered(figure, Path(path).suffix[1:].lower() or "png"))
+    write_atomically(Path(path), rendered(figure, format_of(Path(path))))
+
+
+def format_of(path: Path) -> str:
+    """The image format that the path's extension names; PNG if it has none."""
+    kind, known = path.suffix[1:].lower() or "png", FigureCanvasBase.get_supported_filetypes()
+    if kind not in known:
+        raise ValueError(f"cannot draw to {path}; end its name in one of {', '.join(known)}")
+    return kind

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from apla_marl.plots._figures import PALETTE, line_style, plain, tidy
+from apla_marl.plots._figures import PALETTE, draw_band, line_style, plain, tidy
 
 _MAX_ACTIONS = 8
 
@@ -54,7 +54,5 @@ def draw_trajectories(figure: Figure, title: str, trajectories: Sequence[Traject
 
 
 def _band(axes: Axes, rounds: NDArray[np.int64], runs: NDArray[np.float64], **style: Any) -> None:
-    axes.plot(rounds, runs.mean(axis=0), marker="o" if len(rounds) == 1 else None, **style)
-    if len(runs) > 1:
-        low, high = np.percentile(runs, [10, 90], axis=0)
-        axes.fill_between(rounds, low, high, color=style["color"], alpha=0.18, linewidth=0)
+    low, high = np.percentile(runs, [10, 90], axis=0)
+    draw_band(axes, rounds, runs.mean(axis=0), low, high, **style)

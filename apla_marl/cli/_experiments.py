@@ -1,0 +1,140 @@
+"""``apla-marl compare``, ``sweep`` and ``report``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from apla_marl import experiments, specs
+from apla_marl.cli._options import Agents, Games, Json, Rounds, Runs, Workers, count_option
+from apla_marl.cli._printing import print_json, print_table, say
+from apla_marl.experiments._frames import stored_findings
+from apla_marl.experiments._summary import as_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROUNDS, _RUNS, _MAX_ROWS = 50_000, 32, 500
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Keeps finished cells, and gets the report. A rerun resumes."),
+]
+Seed = Annotated[int | None, count_option("If left out, the one stored in DIR, or a new one.")]
+BurnIn = Annotated[int | None, count_option("The rounds that measures leave out; 90% by default.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+
+
+def compare(
+    games: Games,
+    agents: Agents,
+    rounds: Rounds = _ROUNDS,
+    runs: Runs = _RUNS,
+    seed: Seed = None,
+    cross_play: Annotated[
+        bool, typer.Option("--cross-play", help="Each against each, in both seats.")
+    ] = False,
+    out: Out = None,
+    burn_in: BurnIn = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Compare learners: games by agents by runs."""
+    rows = experiments.compare(
+        games,
+        agents,
+        rounds=rounds,
+        runs=runs,
+        seed=seed,
+        cross_play=cross_play,
+        out=out,
+        burn_in=burn_in,
+        scheduler=scheduler,
+        workers=workers,
+    )
+    _print(rows, out, as_json)
+
+
+def sweep(
+    games: Games,
+    agents: Agents,
+    grid: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=VALUES", help="Such as tremble=0.1,0.01. Once per parameter."),
+    ],
+    rounds: Rounds = _ROUNDS,
+    runs: Runs = _RUNS,
+    seed: Seed = None,
+    out: Out = None,
+    burn_in: BurnIn = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Sweep one learner's parameters: games by grid by runs."""
+    if len(agents) > 1:
+        raise ValueError("sweep takes one --agent; use compare for several")
+    # After `--grid a=1,2`, a bare `b=3,4` arrives among the games.
+    bare = [text for text in games if text.partition("=")[0].isidentifier() and "=" in text]
+    bare = [text for text in bare if not Path(text).is_file()]
+    rows = experiments.sweep(
+        [text for text in games if text not in bare],
+        agents[0],
+        _read_grid([*grid, *bare]),
+        rounds=rounds,
+        runs=runs,
+        seed=seed,
+        out=out,
+        burn_in=burn_in,
+        scheduler=scheduler,
+        workers=workers,
+    )
+    _print(rows, out, as_json)
+
+
+def _read_grid(texts: list[str]) -> dict[str, list[Any]]:
+    grid = {}
+    for text in texts:
+        key, equals, values = (part.strip() for part in text.partition("="))
+        if not equals or key in grid:
+            raise ValueError(
+                f"cannot use --grid {text}; give each parameter once, as tremble=0.1,0.01"
+            )
+        grid[key] = specs.parse_values(key, values)
+    return grid
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of compare or sweep.")],
+    as_json: Json = False,
+) -> None:
+    """Write the HTML report, figures and CSV files of a folder's latest experiment."""
+    from apla_marl.experiments._report import write_report
+
+    findings = stored_findings(folder)
+    write_report(findings, folder)
+    findings.warn_of_shortfall()
+    _print(findings.rows, folder, as_json)
+
+
+def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
+    summary, seed = experiments.summarize(rows), rows["seed"].iloc[0]
+    if as_json:
+        tables = {"summary": summary.to_dict("records"), "rows": rows.to_dict("records")}
+        return print_json({"seed": seed, **tables})
+    print_table(*as_text(summary.head(_MAX_ROWS)))
+    say(
+        f"These are the first {_MAX_ROWS} of {len(summary):,} cells. "
+        * (len(summary) > _MAX_ROWS)
+        + f"Seed {seed}; {summary['runs'].iloc[0]:,} runs a cell; 95% intervals in brackets. "
+        "A best equilibrium is a payoff-dominant one. "
+        "n/a marks what a game lacks or is too large for."
+    )
+    return say(
+        "Give --out DIR to keep the rows and draw figures."
+        if out is None
+        else f"Report: {out / 'report.html'}"
+    )

@@ -1,0 +1,77 @@
+"""``apla-marl reproduce``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from apla_marl import _checks
+from apla_marl.cli._options import Json, Runs, check_writable, count_option
+from apla_marl.cli._printing import mean_with_error, print_json, print_table, say, with_error
+from apla_marl.games import make
+
+
+def reproduce(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where figures and data go.")] = Path(
+        "results"
+    ),
+    full: Annotated[
+        bool, typer.Option("--full", help="Add the paper's theory: some minutes.")
+    ] = False,
+    runs: Runs = 32,
+    seed: Annotated[int, count_option("The seed.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Run the paper's experiment: PLA and APLA in the stag hunt."""
+    from apla_marl.experiments import _reproduce, _theory
+
+    check_writable(out)
+    results, files = _reproduce.reproduce(out, _checks.whole("runs", runs, 1, 1000), seed)
+    game = make("stag_hunt")
+    names = [game._profile_name(profile) for profile in np.ndindex(game.action_counts)]
+    shares = {name: np.asarray(own.frequencies).reshape(runs, -1) for name, own in results.items()}
+    found: dict[str, Any] = {
+        "shares": {
+            rule: dict(zip(names, own.mean(axis=0), strict=True)) for rule, own in shares.items()
+        }
+    }
+    if not as_json:
+        say(
+            f"The stag hunt at the paper's values: the share of rounds {_reproduce.BURN_IN:,} to "
+            f"{_reproduce.ROUNDS:,} at each profile, with its standard error over {runs:,} runs."
+        )
+        print()
+        rows = [
+            [_reproduce.TITLES[rule], *map(mean_with_error, own.T)] for rule, own in shares.items()
+        ]
+        print_table(["rule", *names], rows)
+        say("(A, A), the stag, pays each player 5. (B, B), the hare, pays 4 and is safer.")
+    if full:
+        long_runs, escapes, more = _theory.measure_theory(out, seed)
+        found |= {"long_run": long_runs.to_dict("records"), "escapes": escapes.to_dict("records")}
+        files += more
+        if not as_json:
+            _print_theory(found["long_run"], found["escapes"])
+    if as_json:
+        return print_json(found | {"runs": runs, "seed": seed, "files": list(map(str, files))})
+    return say(f"Wrote {', '.join(map(str, files))}")
+
+
+def _print_theory(long_runs: list[dict[str, Any]], escapes: list[dict[str, Any]]) -> None:
+    print("\nAPLA's long-run shares; unknown where the runs did not mix within the budget.\n")
+    rows = [
+        [
+            *(f"{row[key]:g}" for key in ("step_size", "aspiration_rate", "tremble")),
+            *(with_error(row[key], row[f"{key}_error"]) for key in ("stag", "hare")),
+        ]
+        for row in long_runs
+    ]
+    print_table(["step size", "aspiration rate", "h = lambda", "(A, A)", "(B, B)"], rows, 3)
+    print("Escape times, as log10 of rounds, at aspiration rate 0.5 and lambda = 0.01.\n")
+    times: dict[float, dict[str, str]] = {}
+    for row in escapes:
+        text = with_error(row["log10_rounds"], row["log10_error"], 2)
+        times.setdefault(row["step_size"], {})[f"{row['rule']} from {row['start']}"] = text
+    headings = ["step size", *next(iter(times.values()))]
+    print_table(headings, [[f"{step:g}", *own.values()] for step, own in times.items()])

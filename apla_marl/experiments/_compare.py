@@ -1,0 +1,75 @@
+"""Games by learners by runs."""
+
+import itertools
+import os
+from typing import TYPE_CHECKING, Any
+
+from apla_marl.engine._result import line_up_label
+from apla_marl.experiments._experiment import Entry, Experiment, conduct
+from apla_marl.experiments._inputs import named_agents, named_games
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(
+    games: Any,
+    agents: Any,
+    *,
+    rounds: int,
+    runs: int,
+    seed: int | None = None,
+    cross_play: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    burn_in: int | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    report: bool = True,
+) -> "pd.DataFrame":
+    """Play every learner in every game, and return one row per run; see `summarize`.
+
+    Rows come in the order of the games, the agents and the runs. A measure that a game lacks, or
+    is too large for, is NaN. Everything is checked before anything runs.
+
+    Args:
+        games: A game in any form, a list of them, or a dict of them by label.
+        agents: Likewise: names, files, classes, factories or ready agents. Each fills all seats.
+        rounds: The number of rounds in each run.
+        runs: The number of runs of each cell, which is one line-up in one game.
+        seed: If None, the one stored in `out`, or a new one. The rows record it.
+        cross_play: Also put each agent in the first seat against each other agent in the rest.
+        out: A folder that keeps each finished cell, so that the same call resumes.
+        burn_in: The number of rounds that measures leave out; all but the last tenth if None.
+        scheduler: The address of a Dask scheduler to run the cells on, with the same rows.
+        workers: The number of local threads; None for all available cores.
+        report: Whether to write the CSV files, figures and HTML report to `out` at the end.
+    """
+    games, named = named_games(games), named_agents(agents)
+    pairs = itertools.product(named, repeat=2) if cross_play else zip(named, named, strict=True)
+    axes = ["first_agent", "second_agent"] * bool(cross_play)
+
+    def entry(first: Any, others: Any) -> Entry:
+        labels = first.label, others.label
+        columns = {"agent": line_up_label(labels), **dict(zip(axes, labels, strict=False))}
+        return Entry(columns["agent"], columns, first.value, others.value)
+
+    words = [word for agent in named for word in ("--agent", agent.text)]
+    call = str([agent.text or agent.label for agent in named])
+    request = Experiment(
+        kind="compare",
+        games=games,
+        entries=itertools.starmap(entry, pairs),
+        size=len(named) ** (2 if cross_play else 1),
+        axes=axes,
+        words=[*words, *["--cross-play"] * bool(cross_play)],
+        call=call + ", cross_play=True" * bool(cross_play),
+        rounds=rounds,
+        runs=runs,
+        burn_in=burn_in,
+        seed=seed,
+        out=out,
+        scheduler=scheduler,
+        workers=workers,
+        report=report,
+    )
+    return conduct(request)

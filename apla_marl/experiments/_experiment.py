@@ -1,0 +1,219 @@
+"""What `compare` and `sweep` share: checks every cell, runs those not yet stored, returns rows."""
+
+import contextlib
+import os
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from apla_marl import _checks, specs
+from apla_marl._progress import progress
+from apla_marl._text import printable
+from apla_marl.agents._line_up import Seat, line_up
+from apla_marl.agents._recipe import Recipe
+from apla_marl.engine._tally import MAX_PROFILES, check_room, checked_span
+from apla_marl.experiments._cell import Arena, Cell, Outcome, stops_for
+from apla_marl.experiments._cluster import connect, run_on_cluster
+from apla_marl.experiments._fingerprint import fingerprint
+from apla_marl.experiments._frames import Findings
+from apla_marl.experiments._identity import game_identity, plain, seat_identity
+from apla_marl.experiments._inputs import Named
+from apla_marl.experiments._local import run_locally
+from apla_marl.experiments._store import Store
+from apla_marl.games import Game, analyze
+from apla_marl.games._limits import has_few_profiles
+from apla_marl.games._sources import Function
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_CELLS = 1_000_000
+
+
+class CellError(ValueError, RuntimeError):
+    """Some cells failed while they ran."""
+
+
+class Entry(NamedTuple):
+    """One line-up, to be played in every game."""
+
+    name: str
+    columns: dict[str, Any]
+    first: Recipe
+    others: Recipe
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """A request, as the user made it."""
+
+    kind: str
+    games: Sequence[Named[Game]]
+    entries: Iterable[Entry]
+    size: int  # The number of entries.
+    axes: list[str]  # The columns that tell entries apart, if `agent` does not suffice.
+    words: list[str | None]  # What the command line says of the entries; None where it cannot.
+    call: str  # What a call says of them.
+    rounds: int
+    runs: int
+    burn_in: int | None
+    seed: int | None
+    out: str | os.PathLike[str] | None
+    scheduler: str | None
+    workers: int | None
+    report: bool
+
+
+class _Draft(NamedTuple):
+    """A cell without its seed."""
+
+    name: str
+    columns: dict[str, Any]
+    arena: Arena
+    seats: list[Seat]
+    origin: str
+    content: str
+
+
+def conduct(request: Experiment) -> "pd.DataFrame":
+    """The experiment's rows."""
+    rounds, runs = (
+        _checks.whole("rounds", request.rounds, 1),
+        _checks.whole("runs", request.runs, 1),
+    )
+    default_burn_in = rounds - -(-rounds // 10)
+    _, burn_in = checked_span(
+        rounds, default_burn_in if request.burn_in is None else request.burn_in
+    )
+    seed = None if request.seed is None else _checks.seed(request.seed)
+    workers, span = _checks.workers(request.workers), (rounds, burn_in, runs)
+    if not isinstance(request.out, str | os.PathLike | None):
+        raise ValueError(f"out must be a folder's path or None, not {request.out!r}")
+    drafts = _drafts(request, runs, len(stops_for(rounds, burn_in)))
+    with contextlib.ExitStack() as stack:
+        client = store = None
+        if request.scheduler is not None:
+            client = stack.enter_context(connect(request.scheduler))
+        signature = fingerprint([span, [draft.content for draft in drafts]])
+        if request.out is not None:
+            store = stack.enter_context(Store(Path(request.out), create=True))
+        seed = store.claim_seed(signature, seed) if store else _checks.seed(seed)
+        cells = [
+            Cell(
+                fingerprint([draft.origin, draft.content, span, seed]),
+                draft.name,
+                draft.arena,
+                draft.seats,
+                *span,
+                seed=int(fingerprint([draft.origin, seed])[:12], 16),
+            )
+            for draft in drafts
+        ]
+        options = {"rounds": rounds, "runs": runs, "seed": seed}
+        options |= {"burn_in": burn_in} if burn_in != default_burn_in else {}
+        plan = options | {
+            "kind": request.kind,
+            "burn_in": burn_in,
+            "axes": request.axes,
+            "command": _command(request, options),
+            "cells": [[cell.key, draft.columns] for cell, draft in zip(cells, drafts, strict=True)],
+        }
+        if store:
+            store.put_plan(signature, seed, plan)
+        findings = Findings(plan, _outcomes(cells, store, client, workers))
+    if request.out is not None and request.report:
+        from apla_marl.experiments._report import write_report
+
+        write_report(findings, Path(request.out))
+    return findings.rows
+
+
+def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
+    count = len(request.games) * request.size
+    if count > MAX_CELLS:
+        raise ValueError(f"this makes {count:,} cells, and the limit is {MAX_CELLS:,}; split it")
+    size = count * (200 * runs + 32 * snapshots + 4096)
+    _checks.fits_in_memory(f"a table of {count * runs:,} runs", size, "use fewer runs or cells")
+    drafts, entries = [], list(request.entries)
+    for label, game, _ in request.games:
+        check_room(game.action_counts, runs, snapshots)
+        origin, content = game_identity(game)
+        arena = Arena(game, content, *_equilibria(game))
+        for entry in entries:
+            name = printable(f"{entry.name} in {label}")
+            try:
+                seats = line_up(game, [entry.first, *[entry.others] * (game.num_players - 1)])
+                origins, contents = zip(*map(seat_identity, seats), strict=True)
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from error
+            adapted = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
+            columns = {"game": label, **entry.columns, "adapted": specs.spell("", adapted)[1:-1]}
+            digests = fingerprint([origin, origins]), fingerprint([content, contents])
+            drafts.append(_Draft(name, plain(columns), arena, seats, *digests))
+    return drafts
+
+
+def _equilibria(game: Game) -> tuple[Any, Any]:
+    if not has_few_profiles(game.action_counts, MAX_PROFILES) or (
+        isinstance(game._source, Function) and game._source.is_random
+    ):
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    analysis = analyze(game)
+    return analysis._equilibria, analysis._payoff_dominant
+
+
+def _outcomes(
+    cells: list[Cell], store: Store | None, client: Any, workers: int
+) -> dict[str, Outcome]:
+    """With a store, a failing cell does not hold up the others."""
+    by_key = {cell.key: cell for cell in cells}
+    outcomes = store.get(by_key) if store else {}
+    pending = [cell for key, cell in by_key.items() if key not in outcomes]
+    failures: dict[str, Exception] = {}
+    work = cells[0].runs * cells[0].rounds
+    with progress(f"{len(by_key):,} cells", len(by_key)) as show:
+
+        def report(rounds: float) -> None:
+            show(len(outcomes) + len(failures) + rounds / work)
+
+        finished = (
+            run_on_cluster(pending, client) if client else run_locally(pending, workers, report)
+        )
+        with contextlib.closing(finished):
+            for cell, outcome in finished:
+                if isinstance(outcome, Exception):
+                    failures[cell.name] = outcome
+                    if not store:
+                        break
+                else:
+                    if store:
+                        store.put(cell, outcome)
+                    outcomes[cell.key] = outcome
+                report(0)
+    for name, error in failures.items():
+        others = f", as did {len(failures) - 1:,} more" * (len(failures) > 1)
+        kept = f"; {len(outcomes):,} finished cells are stored, and a rerun resumes" * bool(store)
+        raise CellError(
+            f"{name} failed with {type(error).__name__}: {error}{others}{kept}"
+        ) from error
+    return outcomes
+
+
+def _command(request: Experiment, options: dict[str, int]) -> str:
+    """The shell command that repeats the experiment, or the call if it took Python objects."""
+    words = [*(game.text for game in request.games), *request.words]
+    out = {} if request.out is None else {"out": os.fspath(request.out)}
+    if None in words:
+        games = [game.text or game.label for game in request.games]
+        rest = ", ".join(f"{key}={value!r}" for key, value in (options | out).items())
+        return (
+            "# Put your own objects in place of their names.\n"
+            f"apla_marl.{request.kind}({games}, {request.call}, {rest})"
+        )
+    for key, value in (options | out).items():
+        words += [f"--{key.replace('_', '-')}", str(value)]
+    return shlex.join(["apla-marl", request.kind, *map(str, words)])

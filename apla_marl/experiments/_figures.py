@@ -1,0 +1,123 @@
+"""The figures of an experiment."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from apla_marl.experiments._frames import Findings
+from apla_marl.experiments._summary import label_text
+from apla_marl.plots._curves import Curve, draw_curves
+from apla_marl.plots._figures import new_figure, rendered
+from apla_marl.plots._heat_maps import HeatMap, draw_heat_maps
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_PANELS, _MAX_LINES, _MAX_SIDE = 18, 16, 100
+_LABEL, _CURVE = "", " "  # Keys that no column has.
+_MEASURES = {
+    "payoff_dominant_share": "share of rounds at a payoff-dominant equilibrium",
+    "welfare": "mean reward per player",
+    "first_reward": "first seat's mean reward",
+}
+
+
+class Picture(NamedTuple):
+    """A figure, ready to be saved."""
+
+    file_name: str
+    title: str
+    caption: str
+    png: bytes
+
+
+def pictures(findings: Findings, summary: "pd.DataFrame") -> list[Picture]:
+    """Learning curves and heat maps. The summary has a row for each finished cell."""
+    axes, is_sweep = findings.plan["axes"], findings.plan["kind"] == "sweep"
+    cells = summary.to_dict("records")
+    for cell, (_, outcome) in zip(cells, findings.cells, strict=True):
+        settings = ", ".join(f"{axis}={label_text(cell[axis])}" for axis in axes)
+        cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
+    games = _by_game(cells)
+    shown = dict(list(games.items())[:_MAX_PANELS])
+    cut = f" Only the first {_MAX_PANELS} games are drawn." * (len(games) > _MAX_PANELS)
+    made = [_curves(shown, cut)]
+    if is_sweep and len(axes) == 2:
+        maps = [
+            _heat_map(game, own, axes[0], axes[1], _measure(own)) for game, own in shown.items()
+        ]
+    else:
+        alone = [c for c in cells if is_sweep or c.get("first_agent") == c.get("second_agent")]
+        title = "self-play" * findings.is_cross_play
+        maps = [_heat_map(title, alone, "game", _LABEL, _measure(alone))] if alone else []
+    if maps:
+        made.append(_maps("heatmap.png", "Heat map", maps, cut * (len(maps) > 1)))
+    if findings.is_cross_play:
+        maps = [
+            _heat_map(game, own, axes[0], axes[1], "first_reward") for game, own in shown.items()
+        ]
+        made.append(_maps("cross_play.png", "Cross-play", maps, cut))
+    return made
+
+
+def _by_game(cells: list[dict[Any, Any]]) -> dict[str, list[dict[Any, Any]]]:
+    games: dict[str, list[dict[Any, Any]]] = {}
+    for cell in cells:
+        games.setdefault(cell["game"], []).append(cell)
+    return games
+
+
+def _curves(games: dict[str, list[dict[Any, Any]]], cut: str) -> Picture:
+    labels = list(dict.fromkeys(cell[_LABEL] for cells in games.values() for cell in cells))
+    shown = _spread(labels, _MAX_LINES)
+    if len(shown) < len(labels):
+        cut += f" Only {len(shown)} of the {len(labels):,} line-ups are drawn."
+    panels = {
+        game: [Curve(cell[_LABEL], *cell[_CURVE]) for cell in cells if cell[_LABEL] in shown]
+        for game, cells in games.items()
+    }
+    figure = new_figure()
+    draw_curves(figure, panels, shown)
+    caption = (
+        "Mean reward per player. Lines are means over runs, bands the 10th to 90th percentile."
+    )
+    return Picture("curves.png", "Learning curves", caption + cut, rendered(figure))
+
+
+def _spread(labels: list[str], limit: int) -> list[str]:
+    places = np.linspace(0, len(labels) - 1, min(len(labels), limit)).round().astype(int)
+    return [labels[place] for place in places]
+
+
+def _measure(cells: list[dict[Any, Any]]) -> str:
+    """Selection is the question, wherever a game has equilibria to select from."""
+    has_any = any(not np.isnan(cell["payoff_dominant_share"]) for cell in cells)
+    return "payoff_dominant_share" if has_any else "welfare"
+
+
+def _heat_map(
+    title: str, cells: list[dict[Any, Any]], down: str, across: str, measure: str
+) -> HeatMap:
+    values = {(label_text(c[down]), label_text(c[across])): c[measure] for c in cells}
+    every = [list(dict.fromkeys(side)) for side in zip(*values, strict=True)]
+    rows, columns = (_spread(side, _MAX_SIDE) for side in every)
+    is_cut = max(map(len, every)) > _MAX_SIDE
+    return HeatMap(
+        title=title + f" (at most {_MAX_SIDE} values a side)" * is_cut,
+        row_axis=down.replace("_agent", " seat"),
+        column_axis=across.replace("second_agent", "other seats"),
+        rows=rows,
+        columns=columns,
+        values=np.array(
+            [[values.get((row, column), np.nan) for column in columns] for row in rows]
+        ),
+        measure=_MEASURES[measure],
+        is_share=measure.endswith("_share"),
+    )
+
+
+def _maps(file_name: str, title: str, maps: list[HeatMap], cut: str) -> Picture:
+    figure = new_figure()
+    draw_heat_maps(figure, maps)
+    caption = "Means over runs, in the measured rounds. Grey marks a value that is missing."
+    return Picture(file_name, title, caption + cut, rendered(figure))

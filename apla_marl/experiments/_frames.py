@@ -1,0 +1,119 @@
+"""An experiment's results as a table."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apla_marl._files import write_atomically
+from apla_marl._text import spreadsheet_safe
+from apla_marl.experiments._cell import MEASURES, Outcome
+from apla_marl.experiments._store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PER_RUN = ("run", *MEASURES)
+ABOUT = ("adapted", "engine", "seed", "cell_seed")
+RESERVED = ("game", "agent", *PER_RUN, *ABOUT)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """An experiment's plan, and the outcomes of those of its cells that are finished."""
+
+    plan: dict[str, Any]
+    outcomes: dict[str, Outcome]
+
+    @cached_property
+    def cells(self) -> list[tuple[dict[str, Any], Outcome]]:
+        """The labels and the outcome of each finished cell, in the plan's order."""
+        planned = self.plan["cells"]
+        return [(labels, self.outcomes[key]) for key, labels in planned if key in self.outcomes]
+
+    @property
+    def is_cross_play(self) -> bool:
+        """Whether the first seat's agent differs from the others' in some cells."""
+        return self.plan["kind"] == "compare" and bool(self.plan["axes"])
+
+    @property
+    def shortfall(self) -> str | None:
+        """What to say if cells are missing."""
+        done, planned = len(self.cells), len(self.plan["cells"])
+        advice = "run the experiment again to finish it"
+        return (
+            f"only {done:,} of {planned:,} cells are finished; {advice}" if done < planned else None
+        )
+
+    def warn_of_shortfall(self) -> None:
+        """Warn if cells are missing."""
+        if self.shortfall:
+            warnings.warn(self.shortfall, stacklevel=3)
+
+    @cached_property
+    def rows(self) -> "pd.DataFrame":
+        """One row per run."""
+        import pandas as pd
+
+        runs, names = self.plan["runs"], ["game", "agent", *self.plan["axes"]]
+        about = [
+            own | {"engine": done.engine, "seed": self.plan["seed"], "cell_seed": done.seed}
+            for own, done in self.cells
+        ]
+        labels = pd.DataFrame(
+            {key: _column([own[key] for own in about]) for key in [*names, *ABOUT]}
+        )
+        labels = labels.loc[labels.index.repeat(runs)].reset_index(drop=True)
+        stacked = np.array([done.measures for _, done in self.cells]).reshape(-1, len(MEASURES))
+        measures = pd.DataFrame(stacked, columns=MEASURES)
+        measures.insert(0, "run", np.tile(np.arange(runs), len(self.cells)))
+        if not self.is_cross_play:
+            measures = measures.drop(columns=["first_reward", "second_reward"])
+        return pd.concat([labels[names], measures, labels[list(ABOUT)]], axis=1)
+
+
+def _column(values: list[Any]) -> "pd.Series[Any]":
+    import pandas as pd
+
+    # Left to itself, pandas would turn a None among numbers into NaN.
+    return pd.Series([_hashable(own) for own in values], dtype=object if None in values else None)
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_hashable, value))
+    return str(value) if isinstance(value, dict) else value
+
+
+def stored_findings(out: str | os.PathLike[str]) -> Findings:
+    """The latest experiment in a folder."""
+    with Store(Path(out), create=False) as store:
+        plan = store.latest_plan()
+        return Findings(plan, store.get(key for key, _ in plan["cells"]))
+
+
+def load_results(out: str | os.PathLike[str]) -> "pd.DataFrame":
+    """The rows that the latest `compare` or `sweep` into this folder returned.
+
+    If it was cut short, these are the rows of its finished cells, and a warning says so.
+    """
+    findings = stored_findings(out)
+    findings.warn_of_shortfall()
+    return findings.rows
+
+
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    """Write the frame so that no text in it becomes a formula in a spreadsheet."""
+
+    def safe(value: Any) -> Any:
+        return spreadsheet_safe(value) if isinstance(value, str) else value
+
+    frame = frame.rename(columns=safe)
+    for column in frame.select_dtypes(exclude="number"):
+        frame[column] = frame[column].map(safe)
+    text = frame.to_csv(index=False, lineterminator="\r\n")  # So that both line breaks are quoted.
+    write_atomically(path, text.encode(errors="backslashreplace"))

@@ -1,0 +1,50 @@
+"""Writes an experiment's tables and figures, and one self-contained page of them."""
+
+import base64
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+
+from apla_marl._files import write_atomically
+from apla_marl._text import printable
+from apla_marl.experiments._figures import pictures
+from apla_marl.experiments._frames import Findings, write_csv
+from apla_marl.experiments._summary import as_text, summarize
+
+_MAX_ROWS = 2000
+
+
+def write_report(findings: Findings, folder: Path) -> Path:
+    """Write the CSV files, the figures and the page. Returns the page's path."""
+    if not findings.cells:
+        raise ValueError(f"there is nothing to report: {findings.shortfall}")
+    summary = summarize(findings.rows)
+    write_csv(findings.rows, folder / "results.csv")
+    write_csv(summary, folder / "summary.csv")
+    figures = pictures(findings, summary)
+    for figure in figures:
+        write_atomically(folder / figure.file_name, figure.png)
+    if not findings.is_cross_play:  # An earlier experiment's would pass for this one's.
+        (folder / "cross_play.png").unlink(missing_ok=True)
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters |= {
+        "printable": printable,
+        "base64": lambda b: base64.b64encode(b).decode(),
+    }
+    template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    headings, rows, labels = as_text(summary.head(_MAX_ROWS))
+    page = environment.from_string(template).render(
+        plan=findings.plan,
+        shortfall=findings.shortfall,
+        headings=headings,
+        rows=rows,
+        labels=labels,
+        cells=len(summary),
+        figures=figures,
+        engines=sorted({outcome.engine for _, outcome in findings.cells}),
+        versions=sorted({outcome.version for _, outcome in findings.cells}),
+    )
+    write_atomically(folder / "report.html", page.encode())
+    return folder / "report.html"

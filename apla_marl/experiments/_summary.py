@@ -1,0 +1,118 @@
+"""Means and shares of runs, with 95% intervals."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apla_marl.experiments._cell import MEASURES
+from apla_marl.experiments._frames import ABOUT, PER_RUN
+from apla_marl.games._sources import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEADINGS = {
+    "welfare": "welfare",
+    "first_reward": "first seat's reward",
+    "second_reward": "others' reward",
+    "nash_share": "rounds at an equilibrium",
+    "payoff_dominant_share": "rounds at a best one",
+    "payoff_dominant_runs": "runs on a best one",
+    "settled_runs": "runs settled",
+    "settling_round": "settled by round",
+}
+_Z = 1.959963984540054
+_RESAMPLES = 2000
+_AT_A_TIME = 2**22  # Numbers.
+
+
+def summarize(rows: "pd.DataFrame") -> "pd.DataFrame":
+    """One row per cell of what `compare` or `sweep` returned, with 95% intervals.
+
+    Each measure's mean has a percentile bootstrap interval, in ``<measure>_low`` and ``_high``.
+    ``payoff_dominant_runs`` is the share of the runs with more than half of their measured rounds
+    at payoff-dominant equilibria, and ``settled_runs`` the share that settled; both have Wilson
+    intervals. ``settling_round`` is the mean over the runs that settled.
+    """
+    for column in {"game", "agent", *PER_RUN[:5]}.difference(getattr(rows, "columns", ())):
+        raise ValueError(f"rows has no column {column!r}; pass what compare or sweep returned")
+    labels = [column for column in rows if column not in (*PER_RUN, *ABOUT[1:])]
+    cells = rows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
+    sizes, order = np.bincount(cells), np.argsort(cells, kind="stable")
+    firsts = np.cumsum(sizes) - sizes
+    summary: pd.DataFrame = (
+        rows[labels].iloc[order[firsts]].reset_index(drop=True).assign(runs=sizes)
+    )
+    columns = {name: rows[name].to_numpy(np.float64)[order] for name in MEASURES if name in rows}
+    best = columns["payoff_dominant_share"]
+    columns["payoff_dominant_runs"] = np.where(np.isnan(best), np.nan, best > 0.5)
+    columns["settled_runs"] = 1.0 - np.isnan(columns["settling_round"])
+    for name in filter(columns.__contains__, HEADINGS):
+        estimates = np.empty((3, len(sizes)))
+        for size in np.unique(sizes):
+            values = columns[name][firsts[sizes == size, None] + np.arange(size)]
+            estimates[:, sizes == size] = (wilson if name.endswith("_runs") else bootstrap)(values)
+        summary[[name, f"{name}_low", f"{name}_high"]] = estimates.T
+    return summary
+
+
+def wilson(successes: Floats) -> Floats:
+    """For each row of zeros and ones: the share of ones, and the ends of Wilson's interval."""
+    n, share = successes.shape[1], successes.mean(axis=1)
+    centre = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
+    half = _Z * np.sqrt(share * (1 - share) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
+    return np.stack([share, np.clip(centre - half, 0, share), np.clip(centre + half, share, 1)])
+
+
+def bootstrap(values: Floats) -> Floats:
+    """For each row: the mean of what is not NaN, and the ends of its percentile interval."""
+    estimates, counts = np.full((3, len(values)), np.nan), (~np.isnan(values)).sum(axis=1)
+    for n in np.unique(counts[counts > 0]).tolist():
+        own = values[counts == n]
+        own = own[~np.isnan(own)].reshape(-1, n)
+        means = own.mean(axis=1)
+        estimates[0, counts == n] = means
+        if n > 1:  # One value says nothing of the spread.
+            parts = np.array_split(own - means[:, None], -(-len(own) * _RESAMPLES // _AT_A_TIME))
+            shifts = [np.hstack([part @ w.T for w in _resamples(n)]) for part in parts]
+            ends = np.hstack([np.percentile(part, [2.5, 97.5], axis=1) for part in shifts])
+            estimates[1:, counts == n] = means + ends
+    return estimates
+
+
+def _resamples(n: int) -> Iterator[Floats]:
+    """The weights of `n` values in each resample: always the same, so that summaries repeat."""
+    rng, size = np.random.default_rng(0), max(min(_AT_A_TIME // n, _RESAMPLES), 1)
+    for _ in range(-(-_RESAMPLES // size)):
+        yield rng.multinomial(n, np.full(n, 1 / n), size) / n
+
+
+def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
+    """The summary's headings and rows as they are shown, and how many columns are labels."""
+    labels = list(summary.columns)[: list(summary.columns).index("runs")]
+    if not any(summary["adapted"]):
+        labels.remove("adapted")
+    if "first_agent" in labels:
+        labels.remove("agent")
+    names = [name for name in HEADINGS if name in summary]
+    rows = [
+        [*(label_text(row[label]) for label in labels), *(_interval(row, name) for name in names)]
+        for row in summary.to_dict("records")
+    ]
+    return [*labels, *map(HEADINGS.__getitem__, names)], rows, len(labels)
+
+
+def label_text(value: Any) -> str:
+    """A label or a parameter's value, briefly, unless that would hide a difference."""
+    return f"{value:g}" if isinstance(value, float) and float(f"{value:g}") == value else str(value)
+
+
+def _interval(row: dict[Any, Any], name: str) -> str:
+    style = ",.0f" if name == "settling_round" else ".2f" if name.endswith("_runs") else "#.4g"
+    style = ".3f" if name.endswith("_share") else style
+    mean, low, high = (row[key] for key in (name, f"{name}_low", f"{name}_high"))
+    if math.isnan(mean):
+        return "n/a"
+    return f"{mean:{style}}" + f" [{low:{style}}, {high:{style}}]" * (not math.isnan(low))

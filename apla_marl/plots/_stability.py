@@ -1,0 +1,112 @@
+"""Long-run shares beside the limit chain."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from apla_marl.plots._figures import PALETTE, panels, plain, tidy
+
+_MAX_STATES = 6
+_MAX_LABELS = 12
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+
+
+class Shares(NamedTuple):
+    """Some profiles' shares, the largest first."""
+
+    names: Sequence[str]
+    shares: NDArray[np.float64]
+    errors: NDArray[np.float64]
+    is_equilibrium: NDArray[np.bool_]
+    is_long_run: bool
+
+
+class Chain(NamedTuple):
+    """A sampled chain, with NaN for what is unknown."""
+
+    names: Sequence[str]
+    matrix: NDArray[np.float64]
+    upper_bounds: NDArray[np.float64]
+    distribution: NDArray[np.float64]
+
+
+def draw_stability(figure: Figure, title: str, shares: Shares, chain: Chain | None) -> None:
+    """The shares as bars, and the chain as arrows between its likeliest states."""
+    every = panels(figure, 1 if chain is None else 2, 6.4, 5.2, columns=2)
+    _draw_shares(every[0], shares)
+    if chain is not None:
+        _draw_chain(every[1], chain)
+    figure.suptitle(plain(title, 60 * len(every)), size="medium")
+
+
+def _draw_shares(axes: Axes, own: Shares) -> None:
+    places = np.arange(len(own.names))
+    kinds = ((True, "pure equilibrium", PALETTE[0]), (False, "other profile", PALETTE[7]))
+    for is_equilibrium, label, colour in kinds:
+        if (chosen := own.is_equilibrium == is_equilibrium).any():
+            bars = axes.barh(
+                places[chosen],
+                own.shares[chosen],
+                xerr=1.96 * own.errors[chosen],
+                color=colour,
+                alpha=1.0 if own.is_long_run else 0.35,
+                label=label,
+                capsize=3,
+            )
+            axes.bar_label(bars, fmt="%.3f", padding=4, size="small")
+    axes.set_yticks(places, [plain(name, 28) for name in own.names], fontsize="small")
+    axes.set(xlim=(0, 1.12), xlabel="share of rounds, with 95% intervals", ylabel="profile")
+    axes.invert_yaxis()
+    unmixed = "NOT the long run: the runs still depend on their starts"
+    axes.set_title("Long-run shares" if own.is_long_run else unmixed, fontsize="medium")
+    axes.legend(loc="lower right", fontsize="small")
+    tidy(axes)
+
+
+def _draw_chain(axes: Axes, chain: Chain) -> None:
+    shown = np.sort(np.argsort(-np.nan_to_num(chain.distribution), kind="stable")[:_MAX_STATES])
+    angles = math.pi - 2 * math.pi * np.arange(len(shown)) / len(shown)
+    points = dict(zip(shown, np.c_[np.cos(angles), np.sin(angles)] * (len(shown) > 1), strict=True))
+    boxes = {}
+    for state, (x, y) in points.items():
+        share = chain.distribution[state]
+        text = f"{plain(chain.names[state], 16)}\n{'?' if np.isnan(share) else f'{share:.3f}'}"
+        shade = (*(0.95 - np.array([0.6, 0.25, 0.04]) * np.nan_to_num(share)),)
+        box = {"boxstyle": "round,pad=0.6", "facecolor": shade, "edgecolor": PALETTE[0]}
+        boxes[state] = axes.text(x, y, text, ha="center", va="center", bbox=box, zorder=3)
+    # With few states there is room for the transitions that are only bounded.
+    pairs = [
+        (i, j)
+        for i in shown
+        for j in shown
+        if i != j and (chain.matrix[i, j] > 0 or len(shown) < 4)
+    ]
+    for rank, (i, j) in enumerate(
+        sorted(pairs, key=lambda pair: -np.nan_to_num(chain.matrix[pair]))
+    ):
+        p = chain.matrix[i, j]
+        arrow = {
+            "arrowstyle": "-|>",
+            "connectionstyle": "arc3,rad=-0.2",
+            "patchA": boxes[i].get_bbox_patch(),
+            "patchB": boxes[j].get_bbox_patch(),
+            "color": PALETTE[1],
+            "linewidth": max(3.5 + 0.6 * math.log10(p), 0.7) if p > 0 else 0.7,
+            "linestyle": "-" if p > 0 else "--",
+            "mutation_scale": 18,
+        }
+        axes.annotate("", points[j], points[i], arrowprops=arrow)
+        if rank < _MAX_LABELS:
+            dx, dy = points[j] - points[i]
+            x, y = points[i] + 0.42 * np.array([dx, dy]) + 0.1 * np.array([-dy, dx])
+            text = "?" if np.isnan(p) else f"{p:.2g}" if p else f"< {chain.upper_bounds[i, j]:.1g}"
+            axes.text(x, y, text, ha="center", va="center", size="small", bbox=_BACKING, zorder=4)
+    cut = f"\n({len(shown)} of {len(chain.names)} states)" * (len(shown) < len(chain.names))
+    axes.set_title(f"The limit chain: shares, and chances per tremble{cut}", fontsize="medium")
+    axes.set(xlim=(-1.5, 1.5), ylim=(-1.35, 1.35), aspect="equal")
+    axes.set_axis_off()
