@@ -13,11 +13,11 @@ from apla_marl import Game, games
 theirs = nashpy.Game(np.array([[3, 0, 1], [1, 2, 4]]), np.array([[4, 1, 2], [0, 1, 3]]))
 game = Game(theirs.payoff_matrices)
 
-pure = sorted(
-    (int(row.argmax()), int(column.argmax()))
-    for row, column in theirs.support_enumeration()
-    if row.max() == column.max() == 1
-)
+pure = [
+    (row, column)
+    for row, column in np.ndindex(2, 3)
+    if all(theirs.is_best_response(np.eye(2)[row], np.eye(3)[column]))
+]
 print("pure equilibria:", pure)
 assert games.analyze(game).pure_nash == pure == [(0, 0), (1, 2)]
 
