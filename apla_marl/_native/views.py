@@ -100,26 +100,36 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
     builder.store(value, _slot(builder, pointer, packed.layout.slot(name)))
 
 
+def emit_uniform(builder: Any, state: Any, stride: int, word: Any, double: Any) -> Any:
+    """One step of SFC64: the same double that NumPy's ``Generator(SFC64).random()`` gives.
+
+    `word` and `double` are LLVM's types for them, or for vectors of them.
+    """
+    words = builder.bitcast(state, word.as_pointer())
+    slots = [_slot(builder, words, place * stride) for place in range(4)]
+    a, b, c, counter = (builder.load(slot, align=8) for slot in slots)
+
+    def constant(kind: Any, value: float) -> Any:
+        return kind([value] * kind.count if isinstance(kind, ir.VectorType) else value)
+
+    one, three, eleven, left, right = (constant(word, n) for n in (1, 3, 11, 24, 40))
+    output = builder.add(builder.add(a, b), counter)
+    following = (
+        builder.xor(b, builder.lshr(b, eleven)),
+        builder.add(c, builder.shl(c, three)),
+        builder.add(builder.or_(builder.shl(c, left), builder.lshr(c, right)), output),
+        builder.add(counter, one),
+    )
+    for value, slot in zip(following, slots, strict=True):
+        builder.store(value, slot, align=8)
+    top_bits = builder.sitofp(builder.lshr(output, eleven), double)
+    return builder.fmul(top_bits, constant(double, 2.0**-53))
+
+
 @intrinsic
 def _next_uniform(_: Any, state: _Stream) -> Any:
-    """One step of SFC64: the same double that NumPy's ``Generator(SFC64).random()`` gives."""
-
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words = builder.bitcast(arguments[0], _WORD.as_pointer())
-        slots = [_slot(builder, words, word * state.stride) for word in range(4)]
-        a, b, c, counter = (builder.load(slot) for slot in slots)
-        output = builder.add(builder.add(a, b), counter)
-        rotated = builder.or_(builder.shl(c, _WORD(24)), builder.lshr(c, _WORD(40)))
-        following = (
-            builder.xor(b, builder.lshr(b, _WORD(11))),
-            builder.add(c, builder.shl(c, _WORD(3))),
-            builder.add(rotated, output),
-            builder.add(counter, _WORD(1)),
-        )
-        for value, slot in zip(following, slots, strict=True):
-            builder.store(value, slot)
-        top_bits = builder.sitofp(builder.lshr(output, _WORD(11)), _DOUBLE)
-        return builder.fmul(top_bits, _DOUBLE(2.0**-53))
+        return emit_uniform(builder, arguments[0], state.stride, _WORD, _DOUBLE)
 
     return types.float64(state), emit
 

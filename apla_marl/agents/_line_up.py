@@ -9,6 +9,7 @@ from gymnasium.spaces import Discrete
 
 from apla_marl import _checks, specs
 from apla_marl.agents import _streams
+from apla_marl.agents._adapters import OpenSpielAgent
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._protocol import Agent
 from apla_marl.agents._recipe import AgentLike, Recipe, recipe_for
@@ -41,7 +42,7 @@ class Seat:
 
     def checked(self, agent: Agent) -> Agent:
         """The agent, unless it is one of ours with other actions than the seat's."""
-        if isinstance(agent, Learner) and agent._actions != self.actions:
+        if isinstance(agent, Learner | OpenSpielAgent) and agent._actions != self.actions:
             raise ValueError(
                 f"the agent for {self.name} has the actions {agent._actions}, but that seat has "
                 f"{self.actions}; make the agent from the seat's own action space"

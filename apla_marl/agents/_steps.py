@@ -23,9 +23,10 @@ def reinforce(x: list[float], n: int, action: int, step: float) -> None:
     rest = 0.0
     for other in range(n):
         if other != action:
-            x[other] = max(x[other] * (1.0 - step), TINY)
-            rest += x[other]
-    x[action] = max(1.0 - rest, TINY)
+            shrunk = x[other] * (1.0 - step)
+            x[other] = shrunk = shrunk if shrunk > TINY else TINY  # In Python, max() is slow.
+            rest += shrunk
+    x[action] = 1.0 - rest if rest < 1.0 else TINY
 
 
 def trembled(probability: float, n: int, tremble: float) -> float:

@@ -59,6 +59,7 @@ def with_error(value: float, error: float, digits: int = 4) -> str:
     """``0.9900 +- 0.0001``, or what is known of that."""
     if math.isnan(value):
         return "unknown"
+    error = max(error, 0.1**digits) if error > 0 else error  # A rounded 0 would claim exactness.
     return f"{value:.{digits}f}" + f" +- {error:.{digits}f}" * (not math.isnan(error))
 
 

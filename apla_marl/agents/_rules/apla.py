@@ -63,7 +63,9 @@ def learn(m: Automaton, action: int, reward: float, rng: Generator) -> int:
 
 def satisfaction(surplus: float, h: float) -> float:
     """The paper's phi."""
-    return 1.0 if surplus >= 0.0 else max(h, 1.0 + surplus / h)
+    if surplus >= 0.0:
+        return 1.0
+    return max(h, 1.0 + surplus / h)
 
 
 def aspire(aspiration: float, reward: float, rate: float, decay: float, warming_up: bool) -> float:

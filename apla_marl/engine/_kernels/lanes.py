@@ -1,20 +1,28 @@
 """Automata, many runs side by side in SIMD lanes.
 
-Each number of a run lies in a row with the same number of the other runs, and every inner loop
-goes along a row without branching, so that it compiles to vector instructions. The loops restate
-``draw`` and ``reinforce`` with the actions outside and the runs inside. They use the same
-streams and the same arithmetic, so the results equal the compiled engine's to the last bit.
+Eight runs make a team, which keeps each of its numbers in a pack with a lane per run. Packs cannot
+branch, so this restates the rule with selects. It uses the same streams and the same arithmetic,
+and its results equal the compiled engine's to the last bit.
 """
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from apla_marl._native.packs import (
+    WIDTH,
+    everywhere,
+    load,
+    look_up,
+    magnitude,
+    spread,
+    store,
+    uniforms,
+    where,
+)
 from apla_marl._native.pointers import at
 from apla_marl._native.threads import Signals, private_zeros
 from apla_marl._native.views import as_words, stream
 from apla_marl.agents._memory import AUTO, CLIPPED, FIXED, RAW, REFUSED
-from apla_marl.agents._rules.apla import aspire, can_reinforce, rescaled, satisfaction
+from apla_marl.agents._rules.apla import can_reinforce
 from apla_marl.agents._steps import TINY, trembled
 from apla_marl.engine._batch import Batch
 from apla_marl.engine._kernels.shared import (
@@ -23,44 +31,42 @@ from apla_marl.engine._kernels.shared import (
     check_out,
     is_refusal,
     memory_of,
-    move,
     must_stop,
     pay,
 )
-from apla_marl.engine._machine import Desk, Ints, Machine
+from apla_marl.engine._machine import Desk, Machine
 from apla_marl.engine._tally import Tally, profile_columns
 from apla_marl.games._noise import draw_noise
 from apla_marl.games._sources import Floats
 
-_LANES = 128
-_ROW = _LANES + 8  # The padding keeps rows from landing on the same cache sets.
-# A seat's rows: four for its stream, these, and then two per action, its probability and count.
-_ACTION, _REWARD, _SUM, _ASPIRATION, _LOW, _HIGH, _STEP, _REST, _X = range(
-    4 * _ROW, 13 * _ROW, _ROW
-)
-_as_rng = stream(_ROW)
+_MAX_TEAMS = 8  # More would not hide more latency, and would spill out of the first cache.
+_CACHE = 2**16  # Numbers.
+# A seat's packs: four for its stream, these, and then two per action, its probability and count.
+_ACTION, _REWARD, _SUM, _ASPIRATION, _LOW, _HIGH, _X = range(4 * WIDTH, 11 * WIDTH, WIDTH)
+# After the seats: four for the noise's stream, the profile's index, and a count per profile.
+_INDEX, _PROFILES = 4 * WIDTH, 5 * WIDTH
+_as_rng = stream(WIDTH)
 
 
 class Room(NamedTuple):
-    rows: Floats  # Each seat's rows, and then the four of the noise's stream.
-    indices: Ints
-    profile_counts: Floats
+    packs: Floats
+    team_size: int
+
+
+def _team_size(batch: Batch) -> int:
+    counts = batch.game.action_counts
+    return _X * len(counts) + _PROFILES + WIDTH * (2 * sum(counts) + profile_columns(counts))
 
 
 def block_size(batch: Batch, workers: int) -> int:
-    """How many runs go side by side: whole vectors, in as many blocks as keep all workers busy."""
-    runs = len(batch.memory)
-    blocks = -(-runs // (_LANES * workers)) * workers
-    return min(runs, -(-runs // (8 * blocks)) * 8)
+    """How many runs go side by side: whole teams, in as many blocks as keep all workers busy."""
+    teams, most = -(-len(batch.memory) // WIDTH), min(_CACHE // _team_size(batch), _MAX_TEAMS) or 1
+    blocks = -(-teams // (most * workers)) * workers
+    return -(-teams // blocks) * WIDTH
 
 
 def new_room(batch: Batch, runs: int) -> Room:
-    counts = batch.game.action_counts
-    return Room(
-        rows=private_zeros(_X * len(counts) + 2 * _ROW * sum(counts) + 4 * _ROW),
-        indices=private_zeros(_LANES, np.int64),
-        profile_counts=private_zeros(runs * profile_columns(counts)),
-    )
+    return Room(private_zeros(runs // WIDTH * _team_size(batch)), _team_size(batch))
 
 
 def run(
@@ -74,191 +80,186 @@ def run(
     last: int,
     signals: Signals,
 ) -> None:
-    width, players = last - first, len(machine.counts)
-    batch = max(1, STEPS_PER_CHECK // (width * len(desk.action_counts)))
+    runs, players = last - first, len(machine.counts)
+    teams = -(-runs // WIDTH)
+    batch = max(1, STEPS_PER_CHECK // (teams * len(desk.action_counts)))
     check_out(desk, memory, streams, first)  # For the settings, which all runs share.
-    _exchange(machine, desk, room, memory, streams, first, width)
+    for lane in range(teams * WIDTH):  # Spare lanes repeat the last run.
+        _transfer(machine, desk, room, memory, streams, min(first + lane, last - 1), lane, True)
     played = 0
     for segment in range(len(tally.stops)):
         while played < tally.stops[segment]:
             rounds = min(batch, tally.stops[segment] - played)
             for _ in range(rounds):
-                for player in range(players):
-                    m = as_automaton(memory_of(machine, desk, player))
-                    _act(m, _seat(machine, room, player), width)
-                _pay(machine, desk, room, width, played >= tally.burn_in)
-                for player in range(players):
-                    m = as_automaton(memory_of(machine, desk, player))
-                    if not _learn(m, _seat(machine, room, player), width, desk, player):
-                        return
+                if not _play(machine, desk, room, teams, played >= tally.burn_in):
+                    return
             played += rounds
-            if must_stop(signals, rounds * width):
+            if must_stop(signals, rounds * runs):
                 return
-        _close_segment(machine, room, tally, first, width, segment)
-    _exchange(machine, desk, room, memory, streams, first, width)
-    profiles = len(desk.profile_counts)
-    move(at(room.profile_counts, 0), at(tally.profile_counts, first * profiles), width * profiles)
+        for lane in range(runs):
+            _close_segment(machine, room, tally, first + lane, lane, segment)
+    for lane in range(runs):
+        _transfer(machine, desk, room, memory, streams, first + lane, lane, False)
+        counts = at(_lane(machine, room, lane, players), _PROFILES)
+        for profile in range(len(desk.profile_counts)):
+            tally.profile_counts[first + lane, profile] = counts[WIDTH * profile]
+
+
+def _play(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool) -> bool:
+    """One round. Given as a constant, a small count of actions has its loops written out."""
+    players, counts, is_fine = len(machine.counts), at(machine.counts, 0), True
+    for player in range(players):
+        if counts[player] == 2:
+            _act(machine, desk, room, teams, player, 2)
+        elif counts[player] == 3:
+            _act(machine, desk, room, teams, player, 3)
+        else:
+            _act(machine, desk, room, teams, player, counts[player])
+    _pay(machine, desk, room, teams, is_measured)
+    for player in range(players):
+        if counts[player] == 2:
+            is_fine &= _learn(machine, desk, room, teams, player, 2)
+        elif counts[player] == 3:
+            is_fine &= _learn(machine, desk, room, teams, player, 3)
+        else:
+            is_fine &= _learn(machine, desk, room, teams, player, counts[player])
+    return is_fine
 
 
 def _seat(machine: Machine, room: Room, player: int) -> Any:
-    return at(room.rows, _X * player + 2 * _ROW * at(machine.first_actions, 0)[player])
+    """The first team's packs for a seat, or past the last seat those that it shares."""
+    return at(room.packs, _X * player + 2 * WIDTH * at(machine.first_actions, 0)[player])
 
 
-def _act(m: Any, rows: Any, width: int) -> None:
-    n, tremble = m.n, m.tremble
-    for lane in range(width):
-        point = _as_rng(at(rows, lane)).random() - trembled(rows[_X + lane], n, tremble)
-        rows[_REST + lane] = point
-        rows[_ACTION + lane] = 1.0 if (point >= 0.0) & (n > 1) else 0.0
-    for action in range(1, n - 1):
-        x = at(rows, _X + 2 * _ROW * action)
-        for lane in range(width):
-            point = rows[_REST + lane] - trembled(x[lane], n, tremble)
-            rows[_REST + lane] = point
-            rows[_ACTION + lane] += 1.0 if point >= 0.0 else 0.0
+def _lane(machine: Machine, room: Room, lane: int, player: int) -> Any:
+    return at(_seat(machine, room, player), lane // WIDTH * room.team_size + lane % WIDTH)
 
 
-def _pay(machine: Machine, desk: Desk, room: Room, width: int, is_measured: bool) -> None:
-    players, indices = len(machine.counts), at(room.indices, 0)
-    if machine.formula:
+def _act(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n: int) -> None:
+    m, first = as_automaton(memory_of(machine, desk, player)), _seat(machine, room, player)
+    tremble, shared = m.tremble, _seat(machine, room, len(machine.counts))
+    stride = at(machine.strides, 0)[player]
+    for team in range(teams):
+        seat, index = at(first, team * room.team_size), at(shared, team * room.team_size + _INDEX)
+        point, chosen = uniforms(seat), spread(0.0)
+        for action in range(n - 1):
+            point = point - trembled(load(at(seat, _X + 2 * WIDTH * action)), n, tremble)
+            chosen = where(point >= 0.0, chosen + 1.0, chosen)
+        store(at(seat, _ACTION), chosen)
+        store(index, load(index) + chosen * stride if player else chosen * stride)
+
+
+def _pay(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool) -> None:
+    players, profiles = len(machine.counts), machine.table.shape[1]
+    shared, size = _seat(machine, room, players), room.team_size
+    for team in range(teams if is_measured and machine.counts_profiles else 0):
+        own = at(shared, team * size)
+        for lane in range(WIDTH):
+            own[_PROFILES + WIDTH * int(own[_INDEX + lane]) + lane] += 1.0
+    for lane in range(teams * WIDTH if machine.formula else 0):
         profile, rewards = at(desk.profile, 0), at(desk.rewards, 0)
-        for lane in range(width):
-            for player in range(players):
-                profile[player] = int(_seat(machine, room, player)[_ACTION + lane])
-            indices[lane] = pay(machine, desk, profile, rewards)
-            for player in range(players):
-                _seat(machine, room, player)[_REWARD + lane] = rewards[player]
-    else:
         for player in range(players):
-            rows, n = _seat(machine, room, player), machine.counts[player]
-            for lane in range(width):
-                indices[lane] = (indices[lane] * n if player else 0) + int(rows[_ACTION + lane])
+            profile[player] = int(_lane(machine, room, lane, player)[_ACTION])
+        pay(machine, desk, profile, rewards)
         for player in range(players):
-            rows = _seat(machine, room, player)
-            table = at(machine.table, player * machine.table.shape[1])
-            for lane in range(width):
-                rows[_REWARD + lane] = table[indices[lane]]
-    if is_measured and machine.counts_profiles:
-        counts, profiles = at(room.profile_counts, 0), len(desk.profile_counts)
-        for lane in range(width):
-            counts[lane * profiles + indices[lane]] += 1.0
-    if machine.noise:
-        states = _seat(machine, room, players)
-        for player in range(players):
-            rewards = at(_seat(machine, room, player), _REWARD)
+            _lane(machine, room, lane, player)[_REWARD] = rewards[player]
+    for player in range(players):
+        table, first = at(machine.table, player * profiles), _seat(machine, room, player)
+        for team in range(0 if machine.formula else teams):
+            indices = load(at(shared, team * size + _INDEX))
+            store(at(first, team * size + _REWARD), look_up(table, indices))
+        for team in range(teams if machine.noise else 0):
+            rewards, states = at(first, team * size + _REWARD), at(shared, team * size)
             if machine.gaussian:
-                _add_noise(rewards, states, width, machine.noise, True)
-            else:  # A loop of its own, because this one can use vector instructions.
-                _add_noise(rewards, states, width, machine.noise, False)
+                for lane in range(WIDTH):
+                    rewards[lane] += draw_noise(machine.noise, True, _as_rng(at(states, lane)))
+            else:
+                store(rewards, load(rewards) + machine.noise * (2.0 * uniforms(states) - 1.0))
 
 
-def _add_noise(rewards: Any, states: Any, width: int, scale: float, gaussian: bool) -> None:
-    for lane in range(width):
-        rewards[lane] += draw_noise(scale, gaussian, _as_rng(at(states, lane)))
-
-
-def _learn(m: Any, rows: Any, width: int, desk: Desk, player: int) -> bool:
+def _learn(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n: int) -> bool:
+    m, first = as_automaton(memory_of(machine, desk, player)), _seat(machine, room, player)
     m.rounds += 1.0
-    if m.rounds == 1.0:
-        for lane in range(width):
-            reward = rows[_REWARD + lane]
-            if m.scaling == AUTO:
-                rows[_LOW + lane] = rows[_HIGH + lane] = reward
-            if m.warm_up:
-                clipped = min(max(reward, m.low), m.high)
-                rows[_ASPIRATION + lane] = clipped if m.scaling == FIXED else reward
-    # Each call gets a constant, so that its loop is compiled without the others' work.
-    if m.scaling == RAW:
-        if _appraise(m, rows, width, RAW):
-            for lane in range(width):
-                if not can_reinforce(m.step_size, rows[_REWARD + lane]):
-                    return not is_refusal(desk, player, REFUSED, rows[_REWARD + lane])
-    elif m.scaling == AUTO:
-        _appraise(m, rows, width, AUTO)
-    elif _appraise(m, rows, width, FIXED):
-        desk.statuses[player] = CLIPPED
-    _reinforce(m.n, rows, width)
+    scaling, step_size, h = m.scaling, m.step_size, m.min_satisfaction
+    rate, decay = m.aspiration_rate, m.aspiration_decay
+    is_first, warming_up = m.rounds == 1.0, m.rounds <= m.warm_up
+    for team in range(teams):
+        seat = at(first, team * room.team_size)
+        reward, aspiration = load(at(seat, _REWARD)), load(at(seat, _ASPIRATION))
+        low, high = load(at(seat, _LOW)), load(at(seat, _HIGH))
+        store(at(seat, _SUM), load(at(seat, _SUM)) + reward)
+        if scaling == RAW and not everywhere(can_reinforce(step_size, reward)):
+            for lane in range(WIDTH):
+                if not can_reinforce(step_size, seat[_REWARD + lane]):
+                    return not is_refusal(desk, player, REFUSED, seat[_REWARD + lane])
+        elif scaling == AUTO:
+            low = store(at(seat, _LOW), reward if is_first else min(low, reward))
+            high = store(at(seat, _HIGH), reward if is_first else max(high, reward))
+        elif scaling == FIXED and not everywhere((reward >= low) & (high >= reward)):
+            reward, desk.statuses[player] = min(max(reward, low), high), CLIPPED
+        if warming_up and is_first:
+            aspiration = reward
+        u, surplus = reward, reward - aspiration
+        if scaling != RAW:
+            is_wide, factor = high - low > TINY, 0.9 / (high - low)
+            u = where(is_wide, 0.1 + factor * (reward - low), 1.0)
+            surplus = where(is_wide, factor * surplus, 0.0)
+        _reinforce(seat, n, step_size * u * min(1.0, max(h, 1.0 + surplus / h)))
+        moved = aspiration + where(reward < aspiration, decay, rate) * (reward - aspiration)
+        moved = where(magnitude(moved) > TINY, moved, 0.0)
+        store(at(seat, _ASPIRATION), max(aspiration, reward) if warming_up else moved)
     return True
 
 
-def _appraise(m: Any, rows: Any, width: int, scaling: int) -> int:
-    """Find each lane's step, and move its aspiration. Returns how many rewards did not fit."""
-    step_size, h, warming_up = m.step_size, m.min_satisfaction, m.rounds <= m.warm_up
-    rate, decay, misfits = m.aspiration_rate, m.aspiration_decay, 0
-    for lane in range(width):
-        reward, aspiration = rows[_REWARD + lane], rows[_ASPIRATION + lane]
-        rows[_SUM + lane] += reward
-        low, high = rows[_LOW + lane], rows[_HIGH + lane]
-        if scaling == RAW:
-            misfits += not can_reinforce(step_size, reward)
-        elif scaling == AUTO:
-            rows[_LOW + lane] = low = min(low, reward)
-            rows[_HIGH + lane] = high = max(high, reward)
-        else:
-            misfits += (reward < low) | (reward > high)
-            reward = min(max(reward, low), high)
-        u, surplus = reward, reward - aspiration
-        if scaling != RAW:
-            u, surplus = rescaled(reward, surplus, low, high)
-        rows[_STEP + lane] = step_size * u * satisfaction(surplus, h)
-        rows[_ASPIRATION + lane] = aspire(aspiration, reward, rate, decay, warming_up)
-        rows[_REST + lane] = 0.0
-    return misfits
-
-
-def _reinforce(n: int, rows: Any, width: int) -> None:
+def _reinforce(seat: Any, n: int, step: Any) -> None:
+    played, keep, rest = load(at(seat, _ACTION)), 1.0 - step, spread(0.0)
     for action in range(n):
-        x = at(rows, _X + 2 * _ROW * action)
-        for lane in range(width):
-            shrunk = max(x[lane] * (1.0 - rows[_STEP + lane]), TINY)
-            x[lane] = shrunk
-            rows[_REST + lane] += 0.0 if rows[_ACTION + lane] == action else shrunk
+        shrunk = max(load(at(seat, _X + 2 * WIDTH * action)) * keep, TINY)
+        rest = where(played == action, rest, rest + shrunk)
+    grown = max(1.0 - rest, TINY)
     for action in range(n):
-        x = at(rows, _X + 2 * _ROW * action)
-        for lane in range(width):
-            is_played, grown = rows[_ACTION + lane] == action, max(1.0 - rows[_REST + lane], TINY)
-            x[lane] = grown if is_played else x[lane]
-            x[_ROW + lane] += 1.0 if is_played else 0.0
+        x, is_played = at(seat, _X + 2 * WIDTH * action), played == action
+        store(x, where(is_played, grown, max(load(x) * keep, TINY)))
+        store(at(x, WIDTH), load(at(x, WIDTH)) + where(is_played, 1.0, 0.0))
 
 
 def _close_segment(
-    machine: Machine, room: Room, tally: Tally, first: int, width: int, segment: int
+    machine: Machine, room: Room, tally: Tally, k: int, lane: int, segment: int
 ) -> None:
-    for lane in range(width):
-        for player in range(len(machine.counts)):
-            rows = at(_seat(machine, room, player), lane)
-            tally.aspirations[first + lane, segment, player] = rows[_ASPIRATION]
-            tally.reward_sums[first + lane, segment, player], rows[_SUM] = rows[_SUM], 0.0
-            for action in range(machine.counts[player]):
-                x, column = at(rows, _X + 2 * _ROW * action), machine.first_actions[player] + action
-                tally.strategies[first + lane, segment, column] = x[0]
-                tally.action_counts[first + lane, segment, column], x[_ROW] = x[_ROW], 0.0
+    for player in range(len(machine.counts)):
+        own = _lane(machine, room, lane, player)
+        tally.aspirations[k, segment, player] = own[_ASPIRATION]
+        tally.reward_sums[k, segment, player], own[_SUM] = own[_SUM], 0.0
+        for action in range(machine.counts[player]):
+            x, column = at(own, _X + 2 * WIDTH * action), machine.first_actions[player] + action
+            tally.strategies[k, segment, column] = x[0]
+            tally.action_counts[k, segment, column], x[WIDTH] = x[WIDTH], 0.0
 
 
-def _exchange(
+def _transfer(
     machine: Machine,
     desk: Desk,
     room: Room,
     memory: Any,
     streams: Any,
-    first: int,
-    width: int,
+    k: int,
+    lane: int,
+    inward: bool,
 ) -> None:
-    """Swap the runs' state with what is in the rows: in at the start, and out at the end."""
+    """Copy the state of run `k` into a lane, or back out."""
     players = len(machine.counts)
-    for lane in range(width):
-        for player in range(players + 1):
-            words = as_words(at(_seat(machine, room, player), lane))
-            state = at(streams, (first + lane) * streams.shape[1] + 4 * player)
-            for word in range(4):
-                words[word * _ROW], state[word] = state[word], words[word * _ROW]
-        for player in range(players):
-            rows = at(_seat(machine, room, player), lane)
-            m = as_automaton(at(memory, (first + lane) * memory.shape[1] + machine.offsets[player]))
-            m.rounds = as_automaton(memory_of(machine, desk, player)).rounds
-            rows[_ASPIRATION], m.aspiration = m.aspiration, rows[_ASPIRATION]
-            rows[_LOW], m.low = m.low, rows[_LOW]
-            rows[_HIGH], m.high = m.high, rows[_HIGH]
-            for action in range(m.n):
-                x = at(rows, _X + 2 * _ROW * action)
-                x[0], m.x[action] = m.x[action], x[0]
+    for player in range(players + 1):
+        words = as_words(_lane(machine, room, lane, player))
+        state = at(streams, k * streams.shape[1] + 4 * player)
+        for word in range(4):
+            words[word * WIDTH] = state[word] = state[word] if inward else words[word * WIDTH]
+    for player in range(players):
+        own = _lane(machine, room, lane, player)
+        m = as_automaton(at(memory, k * memory.shape[1] + machine.offsets[player]))
+        m.rounds = as_automaton(memory_of(machine, desk, player)).rounds
+        if inward:
+            own[_ASPIRATION], own[_LOW], own[_HIGH] = m.aspiration, m.low, m.high
+        m.aspiration, m.low, m.high = own[_ASPIRATION], own[_LOW], own[_HIGH]
+        for action in range(m.n):
+            x = at(own, _X + 2 * WIDTH * action)
+            x[0] = m.x[action] = m.x[action] if inward else x[0]
