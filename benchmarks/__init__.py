@@ -1,0 +1,1 @@
+"""Measurements for the docs. Run them from the repository's root, on a quiet machine."""
