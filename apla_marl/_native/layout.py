@@ -14,7 +14,7 @@ class Layout(NamedTuple):
 
     scalars: dict[str, type]
     vectors: tuple[str, ...]
-    settings: frozenset[str]
+    settings: tuple[str, ...]  # Not a set, whose order would change the key of cached code.
 
     @property
     def learned(self) -> list[str]:
@@ -33,17 +33,17 @@ def layout_of(cls: type) -> Layout:
 
 @cache
 def _layout_of(cls: Any) -> Layout:
-    scalars, vectors, settings = {}, [], set()
+    scalars, vectors, settings = {}, [], []
     for field in dataclasses.fields(cls):
         kind: Any = field.type
         if get_origin(kind) is Final:
-            settings.add(field.name)
+            settings.append(field.name)
             (kind,) = get_args(kind)
         if get_origin(kind) is list:
             vectors.append(field.name)
         else:
             scalars[field.name] = kind
-    return Layout(scalars, tuple(vectors), frozenset(settings))
+    return Layout(scalars, tuple(vectors), tuple(settings))
 
 
 def pack(instance: object) -> list[float]:
