@@ -17,6 +17,7 @@ from apla_marl.stability import escape_time, long_run
 RATES = ((0.1, 0.8), (0.05, 0.5))  # The step size and the aspiration rate.
 PERTURBATIONS = (0.1, 0.03, 0.01, 1e-3, 1e-4)  # Both h and lambda.
 STEP_SIZES = (0.1, 0.07, 0.05, 0.03, 0.02, 0.014, 0.01)
+PRECISION = 5e-4  # Of the shares.
 _RULES = {"PLA": 1.0, "APLA": 0.01}
 _STARTS = {"(A, A)": (0, 0), "(B, B)": (1, 1)}
 
@@ -48,7 +49,7 @@ def _shares(rates: tuple[float, float], perturbation: float, seed: int) -> dict[
         "tremble": perturbation,
         "min_satisfaction": perturbation,
     }
-    found = long_run("stag_hunt", specs.spell("apla", parameters), precision=5e-4, seed=seed)
+    found = long_run("stag_hunt", specs.spell("apla", parameters), precision=PRECISION, seed=seed)
     row: dict[str, Any] = dict(parameters)
     for name, profile in (("stag", (0, 0)), ("hare", (1, 1))):
         row[name] = found.shares[profile] if found.mixed else math.nan
