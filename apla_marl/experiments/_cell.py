@@ -74,6 +74,7 @@ def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outco
     game, stops = cell.arena.game, stops_for(cell.rounds, cell.burn_in)
     tally = new_tally(game.action_counts, cell.runs, stops, cell.burn_in)
     result = fill_tally(game, cell.seats, tally, cell.seed, workers, report)
+    history, even = result.history, np.array(stops_for(cell.rounds, 0))
     rewards, missing = result.mean_rewards, np.full(cell.runs, np.nan)
 
     def share(profiles: NDArray[np.intp]) -> Floats:
@@ -86,11 +87,11 @@ def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outco
         "welfare": rewards.mean(axis=1),
         "nash_share": share(cell.arena.equilibria),
         "payoff_dominant_share": share(cell.arena.payoff_dominant),
-        "settling_round": settling_rounds(result.history, cell.burn_in),
+        "settling_round": settling_rounds(history, even),
         "first_reward": rewards[:, 0],
         "second_reward": rewards[:, 1:].mean(axis=1) if game.num_players > 1 else missing,
     }
-    welfare = result.history.mean_rewards.mean(axis=2)
+    welfare = _regrouped(history.mean_rewards, history.rounds, even).mean(axis=2)
     seats = zip(cell.seats, result.parameters, strict=True)
     return Outcome(
         seed=cell.seed,
@@ -98,21 +99,34 @@ def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outco
         version=__version__,
         agents=[{"agent": seat.recipe.name, "parameters": plain(own)} for seat, own in seats],
         measures=np.stack([measures[name] for name in MEASURES], axis=1),
-        curve=np.vstack([stops, welfare.mean(axis=0), *np.percentile(welfare, [10, 90], axis=0)]),
+        curve=np.vstack([even, welfare.mean(axis=0), *np.percentile(welfare, [10, 90], axis=0)]),
     )
 
 
-def settling_rounds(history: History, burn_in: int) -> Floats:
-    """Per run, the first snapshot from which everyone keeps to one action until the end.
+def settling_rounds(history: History, ends: NDArray[np.int64]) -> Floats:
+    """Per run, the end of the first stretch from which everyone keeps to one action.
 
-    It is NaN unless that holds through the last tenth of the run, and all the measured rounds
-    if those are fewer.
+    It is NaN unless that holds through the last tenth of the run.
     """
-    keeps = np.ones(history.mean_rewards.shape[:2], np.bool_)
+    keeps = np.ones((len(history.mean_rewards), len(ends)), np.bool_)
     for shares in history.action_frequencies:
+        shares = _regrouped(shares, history.rounds, ends)
         last = shares[:, -1].argmax(axis=1)
-        keeps &= np.take_along_axis(shares, last[:, None, None], axis=2)[:, :, 0] >= _SETTLED
+        kept = np.take_along_axis(shares, last[:, None, None], axis=2)[:, :, 0]
+        keeps &= kept >= _SETTLED - 1e-12  # Regrouping may round an exact share down.
     streak = keeps[:, ::-1].cumprod(axis=1).sum(axis=1)
-    ends = history.rounds
-    needed = np.count_nonzero(ends > max(burn_in, 0.9 * ends[-1]))
+    needed = np.count_nonzero(ends > 0.9 * ends[-1])
     return np.where(streak >= needed, ends[-np.maximum(streak, 1)], np.nan)
+
+
+def _regrouped(means: Floats, stops: NDArray[np.int64], ends: NDArray[np.int64]) -> Floats:
+    """Means between `stops` as means between `ends`, which lack the stop at the burn-in.
+
+    That stop may cut off a stretch of a single round, where a tremble would look like a switch.
+    """
+    if len(stops) == len(ends):
+        return means
+    starts = np.searchsorted(stops, [0, *ends[:-1]], "right")
+    sums = np.add.reduceat(means * np.diff(stops, prepend=0)[:, None], starts, axis=1)
+    regrouped: Floats = sums / np.diff(ends, prepend=0)[:, None]
+    return regrouped

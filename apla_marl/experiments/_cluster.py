@@ -6,13 +6,16 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
 from apla_marl._version import __version__
 from apla_marl.experiments._cell import Cell, Outcome
-from apla_marl.experiments._local import Finished, attempt
+from apla_marl.experiments._local import Finished, is_all_ours
+from apla_marl.experiments._modules import users_modules
+from apla_marl.experiments._worker import work
 
 _CONNECT_SECONDS = 5
 _AHEAD = 64  # Cells sent beyond what the workers can run at once.
@@ -45,18 +48,18 @@ def run_on_cluster(cells: Sequence[Cell], client: Any) -> Finished:
     """Each cell with its outcome or its failure. Dask runs a lost worker's cells again."""
     waiting, left = iter(cells), len(cells)
     running: dict[Any, Cell] = {}
-    has_said_so = False
+    has_said_so, modules = False, users_modules()
     while left:
         with _naming_a_lost_scheduler(client):
             threads = sum(client.nthreads().values())
             for cell in itertools.islice(waiting, max(2 * threads + _AHEAD - len(running), 0)):
                 try:
-                    packed = cloudpickle.dumps(cell)
+                    packed = _packed(cell, [] if is_all_ours(cell) else modules)
                 except Exception as error:
                     left -= 1
                     yield cell, error
                 else:
-                    running[client.submit(_work, packed, __version__, pure=False)] = cell
+                    running[client.submit(work, packed, __version__, pure=False)] = cell
         if not threads and not has_said_so:
             has_said_so = True
             print("apla-marl: the scheduler has no workers yet; waiting", file=sys.stderr)
@@ -68,6 +71,17 @@ def run_on_cluster(cells: Sequence[Cell], client: Any) -> Finished:
             yield running.pop(future), outcome
         if not finished:
             time.sleep(_POLL_SECONDS)
+
+
+def _packed(cell: Cell, modules: list[ModuleType]) -> bytes:
+    """The cell with the code of these modules in it, since a worker's copy may be out of date."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with contextlib.ExitStack() as stack:
+        for module in modules:
+            if module.__name__ not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(cell))
 
 
 @contextlib.contextmanager
@@ -89,12 +103,3 @@ def _collect(future: Any) -> Outcome | Exception:
     for complaint in returned[1]:
         warnings.warn(complaint, stacklevel=2)
     return returned[0]
-
-
-def _work(packed: bytes, version: str) -> tuple[Outcome | Exception, list[str]]:
-    if version != __version__:
-        raise ValueError(f"a worker has apla-marl {__version__}; install {version} there")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        outcome = attempt(cloudpickle.loads(packed), 1, lambda rounds: None)
-    return outcome, sorted({str(own.message) for own in caught if own.category is UserWarning})

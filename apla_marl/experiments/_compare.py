@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from apla_marl.engine._result import line_up_label
 from apla_marl.experiments._experiment import Entry, Experiment, conduct
-from apla_marl.experiments._inputs import named_agents, named_games
+from apla_marl.experiments._inputs import as_python, named_agents, named_games
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,8 +53,7 @@ def compare(
         columns = {"agent": line_up_label(labels), **dict(zip(axes, labels, strict=False))}
         return Entry(columns["agent"], columns, first.value, others.value)
 
-    words = [word for agent in named for word in ("--agent", agent.text)]
-    call = str([agent.text or agent.label for agent in named])
+    words = [word for agent in named for word in ("--agent", agent.word)]
     request = Experiment(
         kind="compare",
         games=games,
@@ -62,7 +61,8 @@ def compare(
         size=len(named) ** (2 if cross_play else 1),
         axes=axes,
         words=[*words, *["--cross-play"] * bool(cross_play)],
-        call=call + ", cross_play=True" * bool(cross_play),
+        call=as_python(named) + ", cross_play=True" * bool(cross_play),
+        has_objects=any(agent.text is None for agent in named),
         rounds=rounds,
         runs=runs,
         burn_in=burn_in,

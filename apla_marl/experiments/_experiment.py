@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shlex
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from apla_marl import _checks, specs
 from apla_marl._progress import progress
 from apla_marl._text import printable
+from apla_marl._version import __version__
 from apla_marl.agents._line_up import Seat, line_up
 from apla_marl.agents._recipe import Recipe
 from apla_marl.engine._tally import MAX_PROFILES, check_room, checked_span
@@ -20,8 +22,8 @@ from apla_marl.experiments._cell import Arena, Cell, Outcome, stops_for
 from apla_marl.experiments._cluster import connect, run_on_cluster
 from apla_marl.experiments._fingerprint import fingerprint
 from apla_marl.experiments._frames import Findings
-from apla_marl.experiments._identity import game_identity, plain, seat_identity
-from apla_marl.experiments._inputs import Named
+from apla_marl.experiments._identity import game_identity, plain, seat_identities
+from apla_marl.experiments._inputs import Named, as_python
 from apla_marl.experiments._local import run_locally
 from apla_marl.experiments._store import Store
 from apla_marl.games import Game, analyze
@@ -58,6 +60,7 @@ class Experiment:
     axes: list[str]  # The columns that tell entries apart, if `agent` does not suffice.
     words: list[str | None]  # What the command line says of the entries; None where it cannot.
     call: str  # What a call says of them.
+    has_objects: bool  # Whether that has labels in place of some Python objects.
     rounds: int
     runs: int
     burn_in: int | None
@@ -122,9 +125,13 @@ def conduct(request: Experiment) -> "pd.DataFrame":
             "command": _command(request, options),
             "cells": [[cell.key, draft.columns] for cell, draft in zip(cells, drafts, strict=True)],
         }
+        outcomes = {}
         if store:
+            outcomes = store.get((cell.key for cell in cells), runs)
+            _warn_of_other_versions(outcomes.values())
             store.put_plan(signature, seed, plan)
-        findings = Findings(plan, _outcomes(cells, store, client, workers))
+        _complete(outcomes, cells, store, client, workers)
+    findings = Findings(plan, outcomes)
     if request.out is not None and request.report:
         from apla_marl.experiments._report import write_report
 
@@ -139,7 +146,7 @@ def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
     size = count * (200 * runs + 32 * snapshots + 4096)
     _checks.fits_in_memory(f"a table of {count * runs:,} runs", size, "use fewer runs or cells")
     drafts, entries = [], list(request.entries)
-    for label, game, _ in request.games:
+    for label, game, *_ in request.games:
         check_room(game.action_counts, runs, snapshots)
         origin, content = game_identity(game)
         arena = Arena(game, content, *_equilibria(game))
@@ -147,7 +154,7 @@ def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
             name = printable(f"{entry.name} in {label}")
             try:
                 seats = line_up(game, [entry.first, *[entry.others] * (game.num_players - 1)])
-                origins, contents = zip(*map(seat_identity, seats), strict=True)
+                origins, contents = zip(*seat_identities(seats), strict=True)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from error
             adapted = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
@@ -166,12 +173,20 @@ def _equilibria(game: Game) -> tuple[Any, Any]:
     return analysis._equilibria, analysis._payoff_dominant
 
 
-def _outcomes(
-    cells: list[Cell], store: Store | None, client: Any, workers: int
-) -> dict[str, Outcome]:
-    """With a store, a failing cell does not hold up the others."""
+def _warn_of_other_versions(reused: Iterable[Outcome]) -> None:
+    if versions := sorted({outcome.version for outcome in reused} - {__version__}):
+        warnings.warn(
+            f"reusing cells that apla-marl {', '.join(versions)} computed, and this is "
+            f"{__version__}; use a new folder to compute them again",
+            stacklevel=4,
+        )
+
+
+def _complete(
+    outcomes: dict[str, Outcome], cells: list[Cell], store: Store | None, client: Any, workers: int
+) -> None:
+    """Add the outcomes that are missing. With a store, a failing cell holds up no others."""
     by_key = {cell.key: cell for cell in cells}
-    outcomes = store.get(by_key) if store else {}
     pending = [cell for key, cell in by_key.items() if key not in outcomes]
     failures: dict[str, Exception] = {}
     work = cells[0].runs * cells[0].rounds
@@ -194,26 +209,35 @@ def _outcomes(
                         store.put(cell, outcome)
                     outcomes[cell.key] = outcome
                 report(0)
-    for name, error in failures.items():
-        others = f", as did {len(failures) - 1:,} more" * (len(failures) > 1)
-        kept = f"; {len(outcomes):,} finished cells are stored, and a rerun resumes" * bool(store)
-        raise CellError(
-            f"{name} failed with {type(error).__name__}: {error}{others}{kept}"
-        ) from error
-    return outcomes
+    if failures:
+        raise _failure(failures, len(outcomes) if store else None) from next(
+            iter(failures.values())
+        )
+
+
+def _failure(failures: dict[str, Exception], stored: int | None) -> CellError:
+    (name, error), *others = failures.items()
+    parts = [f"{name} failed with {type(error).__name__}: {error}"]
+    if others:
+        more = f" and {len(others) - 3:,} more" * (len(others) > 3)
+        parts.append(f"so did {', '.join(name for name, _ in others[:3])}{more}")
+    if stored:
+        parts.append(f"{stored:,} finished cell(s) are stored, and a rerun resumes")
+    return CellError("; ".join(parts))
 
 
 def _command(request: Experiment, options: dict[str, int]) -> str:
-    """The shell command that repeats the experiment, or the call if it took Python objects."""
-    words = [*(game.text for game in request.games), *request.words]
-    out = {} if request.out is None else {"out": os.fspath(request.out)}
-    if None in words:
-        games = [game.text or game.label for game in request.games]
-        rest = ", ".join(f"{key}={value!r}" for key, value in (options | out).items())
-        return (
-            "# Put your own objects in place of their names.\n"
-            f"apla_marl.{request.kind}({games}, {request.call}, {rest})"
-        )
-    for key, value in (options | out).items():
+    """The shell command that repeats the experiment, or the call if no command can."""
+    settings = options | ({} if request.out is None else {"out": os.fspath(request.out)})
+    words = [*(game.word for game in request.games), *request.words]
+    for key, value in settings.items():
         words += [f"--{key.replace('_', '-')}", str(value)]
-    return shlex.join(["apla-marl", request.kind, *map(str, words)])
+    has_objects = request.has_objects or any(game.text is None for game in request.games)
+    if not has_objects and all(word is not None and word.isprintable() for word in words):
+        return shlex.join(["apla-marl", request.kind, *map(str, words)])
+    rest = ", ".join(f"{key}={value!r}" for key, value in settings.items())
+    return (
+        "import apla_marl\n"
+        + "# Put your own objects in place of their names.\n" * has_objects
+        + f"rows = apla_marl.{request.kind}({as_python(request.games)}, {request.call}, {rest})"
+    )

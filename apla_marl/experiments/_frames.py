@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 PER_RUN = ("run", *MEASURES)
 ABOUT = ("adapted", "engine", "seed", "cell_seed")
-RESERVED = ("game", "agent", *PER_RUN, *ABOUT)
 
 
 @dataclass(frozen=True)
@@ -80,20 +79,23 @@ def _column(values: list[Any]) -> "pd.Series[Any]":
     import pandas as pd
 
     # Left to itself, pandas would turn a None among numbers into NaN.
-    return pd.Series([_hashable(own) for own in values], dtype=object if None in values else None)
+    return pd.Series([hashable(own) for own in values], dtype=object if None in values else None)
 
 
-def _hashable(value: Any) -> Any:
+def hashable(value: Any) -> Any:
+    """A label as the rows hold it."""
     if isinstance(value, list):
-        return tuple(map(_hashable, value))
+        return tuple(map(hashable, value))
     return str(value) if isinstance(value, dict) else value
 
 
 def stored_findings(out: str | os.PathLike[str]) -> Findings:
     """The latest experiment in a folder."""
+    if not isinstance(out, str | os.PathLike):
+        raise ValueError(f"out must be the folder of an experiment, not {out!r}")
     with Store(Path(out), create=False) as store:
         plan = store.latest_plan()
-        return Findings(plan, store.get(key for key, _ in plan["cells"]))
+        return Findings(plan, store.get((key for key, _ in plan["cells"]), plan["runs"]))
 
 
 def load_results(out: str | os.PathLike[str]) -> "pd.DataFrame":

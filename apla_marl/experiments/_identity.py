@@ -2,7 +2,7 @@
 
 import json
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +44,14 @@ def has_table(game: Game) -> bool:
     return not isinstance(game._source, Function)
 
 
-def seat_identity(seat: Seat) -> Identity:
+def seat_identities(seats: Sequence[Seat]) -> list[Identity]:
+    """Seats that share a recipe and their actions are looked at once, for an agent may be large."""
+    alike = {(id(seat.recipe), seat.actions): seat for seat in reversed(seats)}
+    known = {key: _seat_identity(seat) for key, seat in alike.items()}
+    return [known[id(seat.recipe), seat.actions] for seat in seats]
+
+
+def _seat_identity(seat: Seat) -> Identity:
     """Building the agent also checks its parameters."""
     agent, recipe = seat.build(0), seat.recipe
     is_ours = recipe.is_built_in or recipe.template is not None
@@ -53,7 +60,8 @@ def seat_identity(seat: Seat) -> Identity:
         digest = fingerprint(json.dumps(plain(facts, as_floats=True), sort_keys=True))
         return Identity(digest, digest)
     arguments = json.dumps(plain(recipe.arguments, as_floats=True), sort_keys=True)
-    code = [recipe.factory, dict(sorted(recipe.arguments.items())), recipe.template]
+    template = fingerprint(recipe.template, is_reseeded=True)
+    code = [recipe.factory, dict(sorted(recipe.arguments.items())), template]
     return Identity(fingerprint([recipe.name, arguments]), fingerprint(code))
 
 

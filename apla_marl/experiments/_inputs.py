@@ -2,7 +2,7 @@
 
 import collections
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from apla_marl.agents._recipe import Recipe, recipe_for
@@ -13,11 +13,23 @@ T = TypeVar("T")
 
 
 class Named(NamedTuple, Generic[T]):
-    """Something with its label, and how a command line gives it, if one can."""
+    """Something with its label, and the string or path that it was given as, if it was."""
 
     label: str
     value: T
     text: str | None
+    is_keyed: bool = False  # The label is a key of the user's dict.
+
+    @property
+    def word(self) -> str | None:
+        """How a command line gives it, if one can."""
+        return None if self.is_keyed else self.text
+
+
+def as_python(entries: Sequence[Named[Any]]) -> str:
+    """The list or dict that was given, with their labels in place of objects."""
+    given = {entry.label: entry.text or entry.label for entry in entries}
+    return repr(given if entries[0].is_keyed else list(given.values()))
 
 
 def named_games(games: Any) -> list[Named[Game]]:
@@ -35,32 +47,33 @@ def named_agents(agents: Any) -> list[Named[Recipe]]:
 
     def read(given: Any) -> tuple[str, Recipe]:
         recipe = recipe_for(given)
-        return given.strip() if isinstance(
-            given, str
-        ) and not recipe.title else recipe.label, recipe
+        is_spelt_out = isinstance(given, str) and not recipe.title
+        return given.strip() if is_spelt_out else recipe.label, recipe
 
     return _named("agents", agents, read)
 
 
 def _named(kind: str, given: Any, read: Callable[[Any], tuple[str, T]]) -> list[Named[T]]:
     if isinstance(given, Mapping):
-        entries = [Named(str(label), read(own)[1], None) for label, own in given.items()]
+        entries = [Named(str(key), read(own)[1], _text(own), True) for key, own in given.items()]
     elif isinstance(given, set | frozenset):
         raise ValueError(f"{kind} must be a list, since a set has no order for the rows")
     else:
         is_one = isinstance(given, str | type) or not isinstance(given, Iterable)
-        entries = [
-            Named(*read(own), os.fspath(own) if isinstance(own, str | os.PathLike) else None)
-            for own in ([given] if is_one else given)
-        ]
+        entries = [Named(*read(own), _text(own)) for own in ([given] if is_one else given)]
     if not entries:
         raise ValueError(f"{kind} is empty; give at least one")
     # Rows with one label would be summarised as one.
     uses, taken = collections.Counter[str](), {entry.label for entry in entries}
-    for place, (label, value, text) in enumerate(entries):
+    for place, entry in enumerate(entries):
+        label = entry.label
         uses[label] += 1
         if uses[label] > 1:
             while f"{label} #{uses[label]}" in taken:
                 uses[label] += 1
-            entries[place] = Named(f"{label} #{uses[label]}", value, text)
+            entries[place] = entry._replace(label=f"{label} #{uses[label]}")
     return entries
+
+
+def _text(given: Any) -> str | None:
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else None

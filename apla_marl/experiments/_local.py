@@ -14,11 +14,11 @@ _RUNS_PER_THREAD = 8  # Fewer would leave vector lanes empty.
 
 def run_locally(cells: Sequence[Cell], workers: int, report: Callable[[float], None]) -> Finished:
     """Each cell with its outcome or its failure. `report` gets the rounds of the running ones."""
-    compiled = [cell for cell in cells if _is_all_ours(cell)]
+    compiled = [cell for cell in cells if is_all_ours(cell)]
     if compiled:
         yield from _side_by_side(compiled, workers, report)
     # Users' code may hold global state, so it stays on this thread, one cell at a time.
-    for cell in itertools.filterfalse(_is_all_ours, cells):
+    for cell in itertools.filterfalse(is_all_ours, cells):
         yield cell, attempt(cell, workers, report)
 
 
@@ -30,7 +30,8 @@ def attempt(cell: Cell, workers: int, report: Callable[[float], None]) -> Outcom
         return error
 
 
-def _is_all_ours(cell: Cell) -> bool:
+def is_all_ours(cell: Cell) -> bool:
+    """Whether the cell runs no user's code."""
     is_plain_game = not isinstance(cell.arena.game._source, Function)
     return is_plain_game and all(seat.recipe.is_built_in for seat in cell.seats)
 

@@ -18,6 +18,7 @@ FILE_NAME = "results.sqlite"
 _VERSION = 1
 _APPLICATION = int.from_bytes(b"APLA")
 _WAIT_SECONDS = 60  # For another process's transaction.
+_RUN_FIRST = "run compare or sweep into it"
 _SCHEMA = (
     "CREATE TABLE games (content TEXT PRIMARY KEY, description TEXT NOT NULL, payoffs BLOB)",
     """CREATE TABLE cells (
@@ -44,15 +45,34 @@ class Store:
             raise ValueError(printable(f"{folder} is a file; give the folder of an experiment"))
         is_new = not path.exists() or _is_empty_after_check(path)
         if is_new and not create:
-            raise ValueError(printable(f"{folder} holds no results; run compare or sweep into it"))
+            raise ValueError(printable(f"{folder} holds no results; {_RUN_FIRST}"))
         folder.mkdir(parents=True, exist_ok=True)
         with self._naming_failures():
             self._db = sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)
-        if create:
-            with self._transaction():
-                if not self._db.execute("PRAGMA user_version").fetchone()[0]:
-                    for statement in _SCHEMA:
+        try:
+            self._prepare(create)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def _prepare(self, create: bool) -> None:
+        """Look for damage before anything is written, so that the file stays as it was found."""
+        with self._naming_failures():
+            [verdict] = self._db.execute("PRAGMA quick_check(1)").fetchone()
+            if verdict != "ok":
+                raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+            if self._version():
+                self._db.execute("SELECT 1 FROM games, cells, runs, experiments LIMIT 0")
+            elif not create:
+                folder = self._path.parent
+                raise ValueError(printable(f"{folder} holds no results; {_RUN_FIRST}"))
+            else:
+                with self._transaction():
+                    for statement in () if self._version() else _SCHEMA:  # Another may be first.
                         self._db.execute(statement)
+
+    def _version(self) -> int:
+        return int(self._db.execute("PRAGMA user_version").fetchone()[0])
 
     def __enter__(self) -> "Store":
         return self
@@ -62,11 +82,14 @@ class Store:
 
     def claim_seed(self, signature: str, seed: int | None) -> int:
         """The given seed; or this experiment's last one, the folder's last one, or a new one."""
-        with self._transaction():
+        if seed is not None:
+            return seed
+        with self._transaction():  # So that two processes which start together agree.
             query = "SELECT seed FROM experiments ORDER BY signature = ? DESC, id DESC LIMIT 1"
-            stored = self._db.execute(query, (signature,)).fetchone()
-            seed = int(stored[0]) if seed is None and stored else _checks.seed(seed)
-            insert = "INSERT OR IGNORE INTO experiments (signature, seed) VALUES (?, ?)"
+            if stored := self._db.execute(query, (signature,)).fetchone():
+                return int(stored[0])
+            seed = _checks.seed(None)
+            insert = "INSERT INTO experiments (signature, seed) VALUES (?, ?)"
             self._db.execute(insert, (signature, str(seed)))
         return seed
 
@@ -81,9 +104,9 @@ class Store:
         with self._naming_failures():
             query = "SELECT plan FROM experiments WHERE plan NOT NULL ORDER BY id DESC LIMIT 1"
             stored = self._db.execute(query).fetchone()
-        if stored is None:
-            raise ValueError(printable(f"{self._path} holds no experiment yet; run it again"))
-        plan: dict[str, Any] = json.loads(stored[0])
+            if stored is None:
+                raise ValueError(printable(f"{self._path} holds no experiment yet; run it again"))
+            plan: dict[str, Any] = json.loads(stored[0])
         return plan
 
     def put(self, cell: Cell, outcome: Outcome) -> None:
@@ -127,8 +150,8 @@ class Store:
         row = arena.content, json.dumps(description), payoffs
         self._db.execute("INSERT INTO games VALUES (?, ?, ?)", row)
 
-    def get(self, keys: Iterable[str]) -> dict[str, Outcome]:
-        """Those of these cells that are finished."""
+    def get(self, keys: Iterable[str], runs: int) -> dict[str, Outcome]:
+        """Those of these cells that are finished. Each has `runs` runs."""
         about = "SELECT id, seed, engine, version, agents, curve FROM cells WHERE key = ?"
         rows = f"SELECT {', '.join(MEASURES)} FROM runs WHERE cell = ? ORDER BY run"
         outcomes = {}
@@ -136,6 +159,8 @@ class Store:
             for key in keys:
                 for cell, seed, engine, version, agents, curve in self._db.execute(about, (key,)):
                     measures = np.array(self._db.execute(rows, (cell,)).fetchall(), np.float64)
+                    if len(measures) != runs or not curve or len(curve) % 32:
+                        raise sqlite3.DatabaseError(f"part of cell {cell} is missing")
                     curve = np.frombuffer(curve, "<f8").reshape(4, -1)
                     agents = json.loads(agents)
                     outcomes[key] = Outcome(seed, engine, version, agents, measures, curve)
@@ -151,10 +176,12 @@ class Store:
     def _naming_failures(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.OperationalError as error:
-            advice = "finished cells are kept, so fix this (is the disk full?) and run it again"
-            raise OSError(printable(f"cannot use {self._path}: {error}; {advice}")) from error
-        except sqlite3.DatabaseError as error:
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            # SQLite reports a missing table or column as a plain operational error.
+            code = getattr(error, "sqlite_errorcode", None)
+            if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
+                advice = "finished cells are kept, so fix this (is the disk full?) and run it again"
+                raise OSError(printable(f"cannot use {self._path}: {error}; {advice}")) from error
             advice = "restore it from a copy, or use another folder"
             raise ValueError(printable(f"{self._path} is damaged ({error}); {advice}")) from error
 

@@ -23,6 +23,11 @@ HEADINGS = {
     "settled_runs": "runs settled",
     "settling_round": "settled by round",
 }
+# Names that a grid's parameter cannot have, for it becomes a column.
+RESERVED = frozenset(
+    {"game", "agent", "first_agent", "second_agent", "runs", *PER_RUN, *ABOUT}
+    | {name + end for name in HEADINGS for end in ("", "_low", "_high")}
+)
 _Z = 1.959963984540054
 _RESAMPLES = 2000
 _AT_A_TIME = 2**22  # Numbers.
@@ -35,11 +40,18 @@ def summarize(rows: "pd.DataFrame") -> "pd.DataFrame":
     ``payoff_dominant_runs`` is the share of the runs with more than half of their measured rounds
     at payoff-dominant equilibria, and ``settled_runs`` the share that settled; both have Wilson
     intervals. ``settling_round`` is the mean over the runs that settled.
+
+    A column that you add is a label, which tells cells apart.
     """
     for column in {"game", "agent", *PER_RUN[:5]}.difference(getattr(rows, "columns", ())):
         raise ValueError(f"rows has no column {column!r}; pass what compare or sweep returned")
     labels = [column for column in rows if column not in (*PER_RUN, *ABOUT[1:])]
     cells = rows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
+    if "cell_seed" in rows and rows[["cell_seed", "run"]].assign(cell=cells).duplicated().any():
+        raise ValueError(
+            "rows has the same run of a cell twice, which would make its intervals too narrow; "
+            "drop the repeats, or add a column that tells the experiments apart"
+        )
     sizes, order = np.bincount(cells), np.argsort(cells, kind="stable")
     firsts = np.cumsum(sizes) - sizes
     summary: pd.DataFrame = (
@@ -78,7 +90,8 @@ def bootstrap(values: Floats) -> Floats:
             parts = np.array_split(own - means[:, None], -(-len(own) * _RESAMPLES // _AT_A_TIME))
             shifts = [np.hstack([part @ w.T for w in _resamples(n)]) for part in parts]
             ends = np.hstack([np.percentile(part, [2.5, 97.5], axis=1) for part in shifts])
-            estimates[1:, counts == n] = means + ends
+            # Rounding could leave the end of a share's interval just below zero.
+            estimates[1:, counts == n] = np.clip(means + ends, own.min(axis=1), own.max(axis=1))
     return estimates
 
 
@@ -110,9 +123,20 @@ def label_text(value: Any) -> str:
 
 
 def _interval(row: dict[Any, Any], name: str) -> str:
-    style = ",.0f" if name == "settling_round" else ".2f" if name.endswith("_runs") else "#.4g"
-    style = ".3f" if name.endswith("_share") else style
     mean, low, high = (row[key] for key in (name, f"{name}_low", f"{name}_high"))
     if math.isnan(mean):
         return "n/a"
+    styles = {"round": ",.0f", "runs": ".2f", "share": ".3f"}
+    style = styles.get(name.rpartition("_")[2]) or _reward_style(mean, low, high)
     return f"{mean:{style}}" + f" [{low:{style}}, {high:{style}}]" * (not math.isnan(low))
+
+
+def _reward_style(mean: float, low: float, high: float) -> str:
+    """Four digits, and up to eight where fewer would show the interval's ends as equal."""
+    size = float(np.nanmax(np.abs([mean, low, high]))) or 1.0
+    if not 1e-4 <= size < 1e9:
+        return "z.3e"
+    places = 3 - math.floor(math.log10(size))
+    if high - low > 1e-7 * size:
+        places = max(places, -math.floor(math.log10(high - low)))
+    return f"z,.{max(places, 0)}f"

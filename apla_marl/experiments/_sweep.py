@@ -4,17 +4,22 @@ import itertools
 import math
 import os
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from apla_marl import specs
 from apla_marl.experiments._experiment import MAX_CELLS, Entry, Experiment, conduct
-from apla_marl.experiments._frames import RESERVED
+from apla_marl.experiments._frames import hashable
 from apla_marl.experiments._identity import plain
 from apla_marl.experiments._inputs import named_agents, named_games
+from apla_marl.experiments._summary import RESERVED, label_text
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LITERALS = (type(None), bool, int, str)
 
 
 def sweep(
@@ -38,7 +43,7 @@ def sweep(
     comes from what the cell is, so a larger grid reuses the cells that are finished in `out`.
     The other arguments are those of `compare`.
     """
-    games, [(label, recipe, text)] = named_games(games), named_agents([agent])
+    games, [(label, recipe, text, _)] = named_games(games), named_agents([agent])
     lists = _checked(grid)
     recipe.with_arguments(dict.fromkeys(lists))  # A misspelt name is refused before a huge grid.
 
@@ -48,6 +53,7 @@ def sweep(
         name = f"{label} with {specs.spell('', arguments)[1:-1]}"
         return Entry(name, {"agent": label, **arguments}, own, own)
 
+    has_objects = text is None or not _is_literal(list(lists.values()))
     words: list[str | None] = ["--agent", text]
     for key, values in lists.items():
         words += ["--grid", f"{key}={','.join(map(repr, plain(values)))}"]
@@ -59,6 +65,7 @@ def sweep(
         axes=list(lists),
         words=words,
         call=f"{text or label!r}, {plain(lists)}",
+        has_objects=has_objects,
         rounds=rounds,
         runs=runs,
         burn_in=burn_in,
@@ -76,19 +83,39 @@ def _checked(grid: Any) -> dict[str, list[Any]]:
         raise ValueError(
             f"grid must be a dict such as {{'tremble': [0.1, 0.01]}}, not {reprlib.repr(grid)}"
         )
-    for key, values in grid.items():
-        is_list = isinstance(values, Sized) and isinstance(values, Iterable)
-        if (
-            not is_list
-            or isinstance(values, str | Mapping | set)
-            or not 0 < len(values) <= MAX_CELLS
-        ):
-            raise ValueError(
-                f"the grid must give {key} a list of 1 to {MAX_CELLS:,} values, not "
-                f"{reprlib.repr(values)}"
-            )
-        if key in RESERVED and key != "seed":  # A seed is refused later, with better advice.
-            raise ValueError(f"{key} is the name of a column of the results; rename the parameter")
-        if len({repr(plain(value, as_floats=True)) for value in values}) < len(values):
-            raise ValueError(f"the grid's values for {key} must differ, in value or in name")
-    return {key: list(values) for key, values in grid.items()}
+    return {key: _checked_values(key, values) for key, values in grid.items()}
+
+
+def _checked_values(key: str, values: Any) -> list[Any]:
+    is_list = (
+        isinstance(values, Collection)
+        and not isinstance(values, str | bytes | Mapping | set | frozenset)
+        and getattr(values, "ndim", 1) > 0
+    )
+    if not (is_list and 0 < len(values) <= MAX_CELLS):
+        raise ValueError(
+            f"the grid must give {key} a list of 1 to {MAX_CELLS:,} values, not "
+            f"{reprlib.repr(values)}"
+        )
+    if key in RESERVED and key != "seed":  # A seed is refused later, with better advice.
+        raise ValueError(f"{key} is the name of a column of the results; rename the parameter")
+    # pandas takes True for 1 and NaN for None, and figures show "1" as 1, so cells would merge.
+    labels = [hashable(plain(value)) for value in values]
+    grouped = {label if label == label else None for label in labels}
+    if min(len(grouped), len(set(map(label_text, labels)))) < len(labels):
+        raise ValueError(
+            f"the grid's values for {key} must differ, in value or in name; {reprlib.repr(values)} "
+            "has two that would get the same label"
+        )
+    return list(values)
+
+
+def _is_literal(value: Any) -> bool:
+    """Whether the value can be typed on a command line."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return all(map(_is_literal, value))
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_literal(own) for key, own in value.items())
+    return math.isfinite(value) if type(value) is float else type(value) in _LITERALS
