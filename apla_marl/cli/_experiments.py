@@ -1,11 +1,15 @@
 """``apla-marl compare``, ``sweep`` and ``report``."""
 
+import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from rich.cells import cell_len
 
 from apla_marl import experiments, specs
+from apla_marl._text import printable
 from apla_marl.cli._options import Agents, Games, Json, Rounds, Runs, Workers, count_option
 from apla_marl.cli._printing import print_json, print_table, say
 from apla_marl.experiments._frames import stored_findings
@@ -125,16 +129,42 @@ def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
     if as_json:
         tables = {"summary": summary.to_dict("records"), "rows": rows.to_dict("records")}
         return print_json({"seed": seed, **tables})
-    print_table(*as_text(summary.head(_MAX_ROWS)))
+    _print_summary(summary.head(_MAX_ROWS))
     say(
         f"These are the first {_MAX_ROWS} of {len(summary):,} cells. "
         * (len(summary) > _MAX_ROWS)
         + f"Seed {seed}; {summary['runs'].iloc[0]:,} runs a cell; 95% intervals in brackets. "
         "A best equilibrium is a payoff-dominant one. "
-        "n/a marks what a game lacks or is too large for."
+        "n/a marks what a game lacks or is too large for, or that no run settled."
     )
     return say(
         "Give --out DIR to keep the rows and draw figures."
         if out is None
         else f"Report: {out / 'report.html'}"
     )
+
+
+def _print_summary(summary: "pd.DataFrame") -> None:
+    """One line per cell; or, where a terminal would wrap that, narrower tables for each game."""
+    room = shutil.get_terminal_size((sys.maxsize, 24)).columns
+    headings, rows, labels = as_text(summary)
+    if sum(_widths(headings, rows)) <= room:
+        return print_table(headings, rows, labels)
+    for game, own in summary.groupby("game", sort=False):
+        say(f"{game}:")
+        headings, rows, labels = as_text(own.drop(columns="game"))
+        widths, shown = _widths(headings, rows), list(range(labels))
+        names = [k for k in shown if headings[k] != "adapted"]
+        for column in range(labels, len(headings)):
+            shown.append(column)
+            following = widths[column + 1] if column + 1 < len(widths) else room
+            if sum(widths[k] for k in shown) + following > room:
+                lines = [[line[k] for k in shown] for line in (headings, *rows)]
+                print_table(lines[0], lines[1:], sum(k < labels for k in shown))
+                shown = names.copy()
+    return None
+
+
+def _widths(headings: list[str], rows: list[list[str]]) -> list[int]:
+    columns = zip(headings, *rows, strict=True)
+    return [max(cell_len(printable(text)) for text in column) + 2 for column in columns]

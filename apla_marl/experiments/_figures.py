@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MAX_PANELS, _MAX_LINES, _MAX_SIDE = 18, 16, 100
 _LABEL, _CURVE = "", " "  # Keys that no column has.
+_AXIS_NAMES = {"first_agent": "first seat", "second_agent": "other seats", _LABEL: "agent"}
 _MEASURES = {
     "payoff_dominant_share": "share of rounds at a payoff-dominant equilibrium",
     "welfare": "mean reward per player",
@@ -41,23 +42,26 @@ def pictures(findings: Findings, summary: "pd.DataFrame") -> list[Picture]:
     games = _by_game(cells)
     shown = dict(list(games.items())[:_MAX_PANELS])
     cut = f" Only the first {_MAX_PANELS} games are drawn." * (len(games) > _MAX_PANELS)
-    made = [_curves(shown, cut)]
-    if is_sweep and len(axes) == 2:
+    made, maps = [_curves(shown, cut)], []
+    if is_sweep and len(axes) > 1:
         maps = [
-            _heat_map(game, own, axes[0], axes[1], _measure(own)) for game, own in shown.items()
+            _heat_map(game, own, axes[:-1], axes[-1], _measure(own)) for game, own in shown.items()
         ]
-    else:
-        alone = [c for c in cells if is_sweep or c.get("first_agent") == c.get("second_agent")]
-        title = "self-play" * findings.is_cross_play
-        maps = [_heat_map(title, alone, "game", _LABEL, _measure(alone))] if alone else []
+    elif alone := list(filter(_is_self_play, cells)):
+        title, across = "self-play" * findings.is_cross_play, axes[0] if is_sweep else _LABEL
+        maps = [_heat_map(title, alone, ["game"], across, _measure(alone))]
     if maps:
         made.append(_maps("heatmap.png", "Heat map", maps, cut * (len(maps) > 1)))
     if findings.is_cross_play:
         maps = [
-            _heat_map(game, own, axes[0], axes[1], "first_reward") for game, own in shown.items()
+            _heat_map(game, own, axes[:1], axes[1], "first_reward") for game, own in shown.items()
         ]
         made.append(_maps("cross_play.png", "Cross-play", maps, cut))
     return made
+
+
+def _is_self_play(cell: dict[Any, Any]) -> bool:
+    return bool(cell.get("first_agent") == cell.get("second_agent"))
 
 
 def _by_game(cells: list[dict[Any, Any]]) -> dict[str, list[dict[Any, Any]]]:
@@ -68,8 +72,9 @@ def _by_game(cells: list[dict[Any, Any]]) -> dict[str, list[dict[Any, Any]]]:
 
 
 def _curves(games: dict[str, list[dict[Any, Any]]], cut: str) -> Picture:
-    labels = list(dict.fromkeys(cell[_LABEL] for cells in games.values() for cell in cells))
-    shown = _spread(labels, _MAX_LINES)
+    labels = {cell[_LABEL]: _is_self_play(cell) for cells in games.values() for cell in cells}
+    alone = [label for label, is_alone in labels.items() if is_alone]
+    shown = _spread(alone if alone and len(labels) > _MAX_LINES else list(labels), _MAX_LINES)
     if len(shown) < len(labels):
         cut += f" Only {len(shown)} of the {len(labels):,} line-ups are drawn."
     panels = {
@@ -77,7 +82,7 @@ def _curves(games: dict[str, list[dict[Any, Any]]], cut: str) -> Picture:
         for game, cells in games.items()
     }
     figure = new_figure()
-    draw_curves(figure, panels, shown)
+    draw_curves(figure, panels, shown, cut.strip())
     caption = (
         "Mean reward per player. Lines are means over runs, bands the 10th to 90th percentile."
     )
@@ -96,16 +101,19 @@ def _measure(cells: list[dict[Any, Any]]) -> str:
 
 
 def _heat_map(
-    title: str, cells: list[dict[Any, Any]], down: str, across: str, measure: str
+    title: str, cells: list[dict[Any, Any]], down: list[str], across: str, measure: str
 ) -> HeatMap:
-    values = {(label_text(c[down]), label_text(c[across])): c[measure] for c in cells}
+    values = {
+        (", ".join(label_text(cell[key]) for key in down), label_text(cell[across])): cell[measure]
+        for cell in cells
+    }
     every = [list(dict.fromkeys(side)) for side in zip(*values, strict=True)]
     rows, columns = (_spread(side, _MAX_SIDE) for side in every)
     is_cut = max(map(len, every)) > _MAX_SIDE
     return HeatMap(
         title=title + f" (at most {_MAX_SIDE} values a side)" * is_cut,
-        row_axis=down.replace("_agent", " seat"),
-        column_axis=across.replace("second_agent", "other seats"),
+        row_axis=", ".join(_AXIS_NAMES.get(key, key) for key in down),
+        column_axis=_AXIS_NAMES.get(across, across),
         rows=rows,
         columns=columns,
         values=np.array(

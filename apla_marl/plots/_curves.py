@@ -1,7 +1,8 @@
 """Learning curves, one panel per game."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,21 +22,35 @@ class Curve(NamedTuple):
     high: NDArray[np.float64]
 
 
-def draw_curves(figure: Figure, games: Mapping[str, Sequence[Curve]], labels: list[str]) -> None:
-    """Each label keeps its colour in every panel, and one legend serves all."""
+def draw_curves(
+    figure: Figure, games: Mapping[str, Sequence[Curve]], labels: list[str], note: str = ""
+) -> None:
+    """Each label keeps its colour in every panel, and one legend, headed by `note`, serves all."""
     width = 4.4 if len(games) > 1 else 7.5
     every = panels(figure, len(games), width, 0.68 * width, columns=3)
+    alpha, thickness = min(0.18, 0.7 / len(labels)), 1.5 if len(labels) <= 8 else 1.0
     for axes, (game, curves) in zip(every, games.items(), strict=True):
         for label, rounds, mean, low, high in curves:
-            alpha = min(0.18, 0.7 / len(labels))
-            draw_band(axes, rounds, mean, low, high, alpha, **line_style(labels.index(label)))
-        axes.set_title(plain(game, 44), fontsize="medium")
+            style = line_style(labels.index(label)) | {"linewidth": thickness}
+            draw_band(axes, rounds, mean, low, high, alpha, **style)
+        axes.set_title(plain(game, 40), fontsize="medium")
         axes.set(xlabel="round", ylabel="mean reward per player")
         tidy(axes, rounds_on_x=True)
-    texts = [plain(label, 60) for label in labels]
-    longest = max(len(line) for text in texts for line in text.split("\n"))
-    across = max(1, min(len(labels), int(figure.get_figwidth() / (0.7 + 0.075 * longest))))
-    lines = max(text.count("\n") + 1 for text in texts) * -(-len(labels) // across)
-    figure.set_figheight(figure.get_figheight() + 0.22 * lines)
-    handles = [Line2D([], [], **line_style(index)) for index in range(len(labels))]
-    figure.legend(handles, texts, loc="outside lower center", ncols=across, fontsize="small")
+        axes.locator_params(axis="x", nbins=6, integer=True)
+    _add_legend(figure, [plain(label, 60) for label in labels], note)
+
+
+def _add_legend(figure: Figure, texts: list[str], note: str) -> None:
+    """Below the panels, in as many columns as fit. The figure grows to make room for it."""
+    handles = [Line2D([], [], **line_style(index)) for index in range(len(texts))]
+    options: Any = {"loc": "outside lower center", "fontsize": "small", "title_fontsize": "small"}
+    for across in range(min(len(texts), 6), 0, -1):
+        legend = figure.legend(handles, texts, ncols=across, title=note or None, **options)
+        with warnings.catch_warnings():  # Measuring meets the same missing glyphs as drawing.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            box = legend.get_window_extent()
+        width, height = box.width / figure.dpi + 0.2, box.height / figure.dpi + 0.2
+        if width <= figure.get_figwidth() or across == 1:
+            break
+        legend.remove()
+    figure.set_size_inches(max(width, figure.get_figwidth()), figure.get_figheight() + height)

@@ -1,5 +1,6 @@
 """Tables of numbers as colours."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from apla_marl.plots._figures import panels, plain
 
-_MAX_TICKS = 30
+_MAX_TICKS, _LABEL_WIDTH = 30, 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +31,40 @@ class HeatMap:
 
 def draw_heat_maps(figure: Figure, maps: Sequence[HeatMap]) -> None:
     """One panel each, large enough for its labels."""
-    rows, columns = (max(min(own.values.shape[k], _MAX_TICKS) for own in maps) for k in (0, 1))
-    side = min(max(len(label) for own in maps for label in own.rows), 32)
-    foot = min(max(len(label) for own in maps for label in own.columns), 32)
-    width = 1.8 + 0.08 * side + max(0.55 * columns, 2.4)
-    height = 1.0 + 0.05 * foot + max(0.42 * rows, 2.2)
+    sides, feet = zip(*map(_ticks, maps), strict=True)
+    side, foot = (_longest_line(ticks) for ticks in (sides, feet))
+    lines = max(text.count("\n") + 1 for ticks in sides for text in ticks.values())
+    upright = any(map(_is_wrapped, feet))
+    width = 1.8 + 0.08 * side + max(0.55 * max(map(len, feet)), 2.4)
+    height = 1.0 + (0.075 if upright else 0.05) * foot
+    height += max((0.17 + 0.14 * lines) * max(map(len, sides)), 2.2)
     every = panels(figure, len(maps), width, height, columns=max(int(15 // width), 1))
     for axes, own in zip(every, maps, strict=True):
         _draw(axes, own)
+
+
+def _ticks(own: HeatMap) -> tuple[dict[int, str], dict[int, str]]:
+    """The labels of rows and of columns, by place. A large map gets only some."""
+    most_rows = len(own.rows) if own.values.size <= _MAX_TICKS**2 else _MAX_TICKS
+    rows, columns = (
+        {k: plain(labels[k], _LABEL_WIDTH) for k in range(0, len(labels), -(-len(labels) // most))}
+        for labels, most in ((own.rows, most_rows), (own.columns, _MAX_TICKS))
+    )
+    return rows, columns
+
+
+def _longest_line(every: Sequence[dict[int, str]]) -> int:
+    return max(len(line) for ticks in every for text in ticks.values() for line in text.split("\n"))
+
+
+def _is_wrapped(ticks: dict[int, str]) -> bool:
+    return any("\n" in text for text in ticks.values())
+
+
+def _number_style(own: HeatMap) -> str:
+    """The same decimals throughout, with three digits for the largest value."""
+    size = 1.0 if own.is_share else float(np.abs(np.nan_to_num(own.values)).max()) or 1.0
+    return f"z.{max(2 - math.floor(math.log10(size)), 0)}f" if 0.01 <= size < 1e6 else "z.0e"
 
 
 def _draw(axes: Axes, own: HeatMap) -> None:
@@ -47,17 +74,19 @@ def _draw(axes: Axes, own: HeatMap) -> None:
     image = axes.imshow(own.values, cmap=colours, vmin=low, vmax=high, aspect="auto")
     bar = axes.figure.colorbar(image, ax=axes)
     bar.set_label(plain(own.measure, 30), fontsize="small")
-    for axis, labels in ((axes.yaxis, own.rows), (axes.xaxis, own.columns)):
-        places = range(0, len(labels), -(-len(labels) // _MAX_TICKS))
-        axis.set_ticks(places, [plain(labels[place], 32) for place in places], fontsize="small")
-    if max(map(len, own.columns)) > 6:
+    rows, columns = _ticks(own)
+    for axis, ticks in ((axes.yaxis, rows), (axes.xaxis, columns)):
+        axis.set_ticks(list(ticks), list(ticks.values()), fontsize="small")
+    if _is_wrapped(columns):  # Slanted, one label's lines would run into the next one's.
+        axes.tick_params(axis="x", labelrotation=90)
+    elif _longest_line([columns]) > 6:
         for label in axes.get_xticklabels():
             label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
     axes.set(xlabel=plain(own.column_axis), ylabel=plain(own.row_axis))
-    axes.set_title(plain(own.title, 44), fontsize="medium")
-    if max(own.values.shape) <= _MAX_TICKS:
-        shades = np.asarray(image.norm(own.values))
+    axes.set_title(plain(own.title, 36), fontsize="medium")
+    if own.values.shape == (len(rows), len(columns)):
+        shades, style = np.asarray(image.norm(own.values)), _number_style(own)
         for (row, column), value in np.ndenumerate(own.values):
-            text = "n/a" if np.isnan(value) else f"{value:{'.2f' if own.is_share else '.3g'}}"
+            text = "n/a" if np.isnan(value) else f"{value:{style}}"
             colour = "white" if shades[row, column] < 0.6 else "black"
             axes.text(column, row, text, ha="center", va="center", color=colour, size="small")
