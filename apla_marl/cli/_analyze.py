@@ -39,7 +39,7 @@ def analyze(
     ] = DELTA,
     as_json: Json = False,
 ) -> None:
-    """Print a game's table and equilibria, and whether the paper's assumptions hold."""
+    """Print a game's equilibria, and test the paper's assumptions."""
     delta, analysis = _checks.real("delta", delta, "(0, 1)"), games.analyze(game)
     read, checks, subject = analysis.game, game_checks(analysis), "the game"
     if agents:

@@ -35,7 +35,7 @@ def stability(
     ),
     as_json: Json = False,
 ) -> None:
-    """Find which equilibrium a rule selects in the long run, how surely, and how soon."""
+    """Find which equilibrium is stable, how surely, and how soon."""
     _options.check_writable(out)
     found = survey(
         game,

@@ -107,6 +107,7 @@ def _draw_chain(axes: Axes, chain: Chain) -> None:
             text = "?" if np.isnan(p) else f"{p:.2g}" if p else f"< {chain.upper_bounds[i, j]:.1g}"
             axes.text(x, y, text, ha="center", va="center", size="small", bbox=_BACKING, zorder=4)
     cut = f"\n({len(shown)} of {len(chain.names)} states)" * (len(shown) < len(chain.names))
+    cut += "\n? marks what the samples cannot tell" * bool(np.isnan(chain.distribution).any())
     axes.set_title(f"The limit chain: shares, and chances per tremble{cut}", fontsize="medium")
     axes.set(xlim=(-1.5, 1.5), ylim=(-1.35, 1.35), aspect="equal")
     axes.set_axis_off()

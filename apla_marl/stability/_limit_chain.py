@@ -106,7 +106,7 @@ def limit_chain(
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     unseen = int((counts[is_settled] == 0).sum())
-    remark = f"{unseen:,} of the transitions were never sampled: they are bounded, not zero."
+    remark = f"Transitions that were never sampled ({unseen:,} here) are bounded, not zero."
     return LimitChain(
         states=states,
         matrix=counts / n,

@@ -33,6 +33,9 @@ class PlainAutomata:
     def play_with(self, tremble):
         return self.play(self.rng.random(self.rho.shape) < tremble)
 
+    def keep(self, runs):
+        self.x, self.rho, self.runs = [x[runs] for x in self.x], self.rho[:, runs], runs.sum()
+
     def is_at(self, profile, nearness):
         return np.all([x[:, a] >= nearness for x, a in zip(self.x, profile, strict=True)], axis=0)
 

@@ -57,11 +57,11 @@ def test_times_match_brute_force(uneven_game, plain_automata):
     *others, start = games.analyze(uneven_game).pure_nash
     runs = 1000
     plain = plain_automata(uneven_game, start, runs, eps=0.2, nu=0.5, h=0.5)
-    times, is_waiting = np.zeros(runs), np.ones(runs, bool)
-    while is_waiting.any():
+    times = np.zeros(runs)
+    while plain.runs:
         plain.play_with(0.1)
-        times += is_waiting
-        is_waiting &= ~np.any([plain.is_at(other, 0.99) for other in others], axis=0)
+        times[: plain.runs] += 1
+        plain.keep(~np.any([plain.is_at(other, 0.99) for other in others], axis=0))
     agent = "apla(step_size=0.2, aspiration_rate=0.5, min_satisfaction=0.5, tremble=0.1)"
     found = escape_time(uneven_game, agent, start, seed=0)
     error = math.hypot(

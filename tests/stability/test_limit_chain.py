@@ -45,15 +45,16 @@ def test_a_transition_that_was_never_sampled_is_bounded_not_zero():
 
 
 def sample_plainly(plain, states, trembles):
-    ends = np.full(plain.runs, -1)
-    while (ends < 0).any():
+    counts = np.zeros(len(states))
+    while plain.runs:
         plain.play(plain.rng.random(plain.rho.shape).argsort(axis=0) < trembles)
         for _ in range(50):
             plain.play_with(0)
-        for place, state in enumerate(states):
-            ends[(ends < 0) & plain.is_at(state, 0.999)] = place
+        arrived = np.array([plain.is_at(state, 0.999) for state in states])
+        counts += arrived.sum(axis=1)
+        plain.keep(~arrived.any(axis=0))
         trembles = 1
-    return np.bincount(ends, minlength=len(states)) / plain.runs
+    return counts / counts.sum()
 
 
 @pytest.mark.filterwarnings("ignore:The paper's theorem assumes")
