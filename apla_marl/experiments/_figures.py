@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from apla_marl.experiments._frames import Findings
-from apla_marl.experiments._summary import label_text
+from apla_marl.experiments._summary import records
 from apla_marl.plots._curves import Curve, draw_curves
 from apla_marl.plots._figures import new_figure, rendered
 from apla_marl.plots._heat_maps import HeatMap, draw_heat_maps
@@ -35,9 +35,9 @@ class Picture(NamedTuple):
 def pictures(findings: Findings, summary: "pd.DataFrame") -> list[Picture]:
     """Learning curves and heat maps. The summary has a row for each finished cell."""
     axes, is_sweep = findings.plan["axes"], findings.plan["kind"] == "sweep"
-    cells = summary.to_dict("records")
+    cells = records(summary)
     for cell, (_, outcome) in zip(cells, findings.cells, strict=True):
-        settings = ", ".join(f"{axis}={label_text(cell[axis])}" for axis in axes)
+        settings = ", ".join(f"{axis}={cell[axis]}" for axis in axes)
         cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
     games = _by_game(cells)
     shown = dict(list(games.items())[:_MAX_PANELS])
@@ -103,10 +103,7 @@ def _measure(cells: list[dict[Any, Any]]) -> str:
 def _heat_map(
     title: str, cells: list[dict[Any, Any]], down: list[str], across: str, measure: str
 ) -> HeatMap:
-    values = {
-        (", ".join(label_text(cell[key]) for key in down), label_text(cell[across])): cell[measure]
-        for cell in cells
-    }
+    values = {(", ".join(cell[key] for key in down), cell[across]): cell[measure] for cell in cells}
     every = [list(dict.fromkeys(side)) for side in zip(*values, strict=True)]
     rows, columns = (_spread(side, _MAX_SIDE) for side in every)
     is_cut = max(map(len, every)) > _MAX_SIDE

@@ -111,15 +111,27 @@ def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
         labels.remove("agent")
     names = [name for name in HEADINGS if name in summary]
     rows = [
-        [*(label_text(row[label]) for label in labels), *(_interval(row, name) for name in names)]
-        for row in summary.to_dict("records")
+        [*(row[label] for label in labels), *(_interval(row, name) for name in names)]
+        for row in records(summary)
     ]
     return [*labels, *map(HEADINGS.__getitem__, names)], rows, len(labels)
 
 
-def label_text(value: Any) -> str:
-    """A label or a parameter's value, briefly, unless that would hide a difference."""
-    return f"{value:g}" if isinstance(value, float) and float(f"{value:g}") == value else str(value)
+def records(summary: "pd.DataFrame") -> list[dict[Any, Any]]:
+    """The summary's rows, with their labels as text."""
+    labels = summary.iloc[:, : list(summary.columns).index("runs")]
+    texts = {label: label_texts(own.tolist()) for label, own in labels.items()}
+    return [
+        row | {label: own[place] for label, own in texts.items()}
+        for place, row in enumerate(summary.to_dict("records"))
+    ]
+
+
+def label_texts(values: list[Any]) -> list[str]:
+    """Labels or a parameter's values, with six digits unless that would hide a difference."""
+    floats = {value for value in values if isinstance(value, float)}
+    style = "g" if len({f"{value:g}" for value in floats}) == len(floats) else ""
+    return [format(value, style) if isinstance(value, float) else str(value) for value in values]
 
 
 def _interval(row: dict[Any, Any], name: str) -> str:

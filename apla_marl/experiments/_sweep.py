@@ -14,7 +14,7 @@ from apla_marl.experiments._experiment import MAX_CELLS, Entry, Experiment, cond
 from apla_marl.experiments._frames import hashable
 from apla_marl.experiments._identity import plain
 from apla_marl.experiments._inputs import named_agents, named_games
-from apla_marl.experiments._summary import RESERVED, label_text
+from apla_marl.experiments._summary import RESERVED, label_texts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +102,7 @@ def _checked_values(key: str, values: Any) -> list[Any]:
     # pandas takes True for 1 and NaN for None, and figures show "1" as 1, so cells would merge.
     labels = [hashable(plain(value)) for value in values]
     grouped = {label if label == label else None for label in labels}
-    if min(len(grouped), len(set(map(label_text, labels)))) < len(labels):
+    if min(len(grouped), len(set(label_texts(labels)))) < len(labels):
         raise ValueError(
             f"the grid's values for {key} must differ, in value or in name; {reprlib.repr(values)} "
             "has two that would get the same label"

@@ -63,6 +63,19 @@ def test_cells_of_any_size_and_order_are_summarised_on_their_own():
         assert estimate(summary, "welfare", row) == pytest.approx(alone)
 
 
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [
+        ([0.1 + 0.2, 1 / 3, 2.0], ["0.3", "0.333333", "2"]),
+        ([0.1 + 0.2, 0.3], ["0.30000000000000004", "0.3"]),
+    ],
+)
+def test_a_parameters_values_are_shown_briefly_unless_two_would_look_alike(values, texts):
+    summary = summarize(pd.concat([cell(2, tremble=value) for value in values]))
+    headings, rows, _ = as_text(summary)
+    assert [row[headings.index("tremble")] for row in rows] == texts
+
+
 def test_the_same_run_is_never_counted_twice():
     rows = cell(4)
     with pytest.raises(ValueError, match="same run of a cell twice"):
