@@ -137,7 +137,11 @@ def heavily_noisy_games():
 
 def agent_file(winner):
     summary = inspect.getdoc(type(default_agent(winner.agent))).splitlines()[0]
-    lines = [f"# {summary}", "# Written by `python -m benchmarks.tune`."]
+    lines = [
+        f"# {summary}",
+        f"# These values are our tuning for runs of {ROUNDS:,} rounds, and not those of any paper.",
+        "# Written by `python -m benchmarks.tune`; see docs/results.md.",
+    ]
     if winner.tolerance_share:
         share = winner.tolerance_share
         lines += [f"# Under noise, add a `tolerance` of {share:g} times the noise's full width."]
