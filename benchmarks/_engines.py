@@ -21,6 +21,7 @@ def other_games():
         "stag_hunt(noise=0.5)",
         "stag_hunt(noise=0.1, noise_kind='gaussian')",
         "random(actions=[3, 3])",
+        "random(actions=[3, 2, 4], common=True)",
         "random(actions=[3, 2, 4])",
         *(f"stag_hunt(players={players})" for players in (10, 100, 1000)),
     ):

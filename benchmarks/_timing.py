@@ -27,20 +27,22 @@ def seconds(*jobs, repeats=None):
 
 def rates(*contenders):
     """Rounds a second, for pairs of a function of the rounds and how many rounds to time."""
-    for play, _ in contenders:
-        play(2)  # This compiles.
-    times = seconds(*(functools.partial(play, scaled(n)) for play, n in contenders))
+    # These calls compile, and measure the set-up, which is no part of the cost of a round.
+    set_up = seconds(*(functools.partial(play, 2) for play, _ in contenders))
+    whole = seconds(*(functools.partial(play, scaled(n)) for play, n in contenders))
+    times = [max(own - fixed, 1e-9) for own, fixed in zip(whole, set_up, strict=True)]
     return [scaled(n) / taken for (_, n), taken in zip(contenders, times, strict=True)]
 
 
 def in_new_process(setup, statement):
-    """The statement's seconds, and how many MiB it adds to the peak memory."""
+    """The statement's seconds, and how many MiB it adds to the peak memory (on Linux)."""
     program = f"""
-import json, resource, sys, time
+import json, pathlib, time
 from apla_marl import *
-def peak():
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+def peak():  # getrusage would start from the peak of the parent process.
+    status = pathlib.Path("/proc/self/status")
+    words = status.read_text().split() if status.exists() else ["VmHWM:", "nan"]
+    return float(words[words.index("VmHWM:") + 1]) / 1024
 {setup}
 before, start = peak(), time.perf_counter()
 {statement}

@@ -43,6 +43,7 @@ _MAX_TEAMS = 8  # More would not hide more latency, and would spill out of the f
 _CACHE = 2**16  # Numbers.
 # A seat's packs: four for its stream, these, and then two per action, its probability and count.
 _ACTION, _REWARD, _SUM, _ASPIRATION, _LOW, _HIGH, _X = range(4 * WIDTH, 11 * WIDTH, WIDTH)
+_STEP = _REWARD  # The one takes the place of the other.
 # After the seats: four for the noise's stream, the profile's index, and a count per profile.
 _INDEX, _PROFILES = 4 * WIDTH, 5 * WIDTH
 _as_rng = stream(WIDTH)
@@ -154,8 +155,7 @@ def _pay(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool
     shared, size = _seat(machine, room, players), room.team_size
     for team in range(teams if is_measured and machine.counts_profiles else 0):
         own = at(shared, team * size)
-        for lane in range(WIDTH):
-            own[_PROFILES + WIDTH * int(own[_INDEX + lane]) + lane] += 1.0
+        _count(at(own, _PROFILES), at(own, _INDEX), len(desk.profile_counts))
     for lane in range(teams * WIDTH if machine.formula else 0):
         profile, rewards = at(desk.profile, 0), at(desk.rewards, 0)
         for player in range(players):
@@ -167,7 +167,7 @@ def _pay(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool
         table, first = at(machine.table, player * profiles), _seat(machine, room, player)
         for team in range(0 if machine.formula else teams):
             indices = load(at(shared, team * size + _INDEX))
-            store(at(first, team * size + _REWARD), look_up(table, indices))
+            store(at(first, team * size + _REWARD), _payoffs(table, indices, profiles))
         for team in range(teams if machine.noise else 0):
             rewards, states = at(first, team * size + _REWARD), at(shared, team * size)
             if machine.gaussian:
@@ -175,6 +175,26 @@ def _pay(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool
                     rewards[lane] += draw_noise(machine.noise, True, _as_rng(at(states, lane)))
             else:
                 store(rewards, load(rewards) + machine.noise * (2.0 * uniforms(states) - 1.0))
+
+
+def _count(counts: Any, indices: Any, profiles: int) -> None:
+    if profiles <= 4:  # So few selects beat an access per lane.
+        played = load(indices)
+        for profile in range(profiles):
+            own = at(counts, WIDTH * profile)
+            store(own, load(own) + where(played == profile, 1.0, 0.0))
+    else:
+        for lane in range(WIDTH):
+            counts[WIDTH * int(indices[lane]) + lane] += 1.0
+
+
+def _payoffs(table: Any, indices: Any, profiles: int) -> Any:
+    """Each lane's entry. The selects are written out, since a loop of them was no faster."""
+    if profiles > 4:
+        return look_up(table, indices)
+    last = profiles - 1
+    low = where(indices < 1.0, table[0], table[min(1, last)])
+    return where(indices < 2.0, low, where(indices < 3.0, table[min(2, last)], table[last]))
 
 
 def _learn(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n: int) -> bool:
@@ -204,15 +224,17 @@ def _learn(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n:
             is_wide, factor = high - low > TINY, 0.9 / (high - low)
             u = where(is_wide, 0.1 + factor * (reward - low), 1.0)
             surplus = where(is_wide, factor * surplus, 0.0)
-        _reinforce(seat, n, step_size * u * min(1.0, max(h, 1.0 + surplus / h)))
+        store(at(seat, _STEP), step_size * u * min(1.0, max(h, 1.0 + surplus / h)))
         moved = aspiration + where(reward < aspiration, decay, rate) * (reward - aspiration)
         moved = where(magnitude(moved) > TINY, moved, 0.0)
         store(at(seat, _ASPIRATION), max(aspiration, reward) if warming_up else moved)
+    for team in range(teams):  # In a loop of its own, the teams' chains of latency overlap.
+        _reinforce(at(first, team * room.team_size), n)
     return True
 
 
-def _reinforce(seat: Any, n: int, step: Any) -> None:
-    played, keep, rest = load(at(seat, _ACTION)), 1.0 - step, spread(0.0)
+def _reinforce(seat: Any, n: int) -> None:
+    played, keep, rest = load(at(seat, _ACTION)), 1.0 - load(at(seat, _STEP)), spread(0.0)
     for action in range(n):
         shrunk = max(load(at(seat, _X + 2 * WIDTH * action)) * keep, TINY)
         rest = where(played == action, rest, rest + shrunk)
