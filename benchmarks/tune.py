@@ -145,7 +145,8 @@ def agent_file(winner):
     if winner.tolerance_share:
         share = winner.tolerance_share
         lines += [f"# Under noise, add a `tolerance` of {share:g} times the noise's full width."]
-    lines += ["version = 1", f'agent = "{winner.agent}"', "", "[parameters]"]
+    lines += ["version = 1", f'name = "tuned {winner.agent}"', f'agent = "{winner.agent}"']
+    lines += ["", "[parameters]"]
     lines += [f"{key} = {json.dumps(value)}" for key, value in winner.parameters.items()]
     return "\n".join(lines) + "\n"
 
