@@ -2,9 +2,10 @@
 
 import itertools
 import tempfile
+import warnings
 from pathlib import Path
 
-from apla_marl import games, simulate, stability, sweep
+from apla_marl import Game, games, simulate, stability, sweep
 from benchmarks import _timing
 from benchmarks._timing import brief, in_new_process, markdown, scaled, seconds
 
@@ -39,7 +40,8 @@ def files():
         for extension in ("nfg", "csv", "toml"):
             paths = [Path(folder, f"{size}.{extension}") for size in (100, 1000)]
             for path in paths:
-                games.save(games.make("random", actions=[scaled(int(path.stem)), 300]), path)
+                drawn = games.make("random", actions=[scaled(int(path.stem)), 300])
+                games.save(Game(drawn.payoffs), path)  # TOML would keep a catalog game by name.
             small, large = seconds(
                 *(lambda path=path: games.load(path) for path in paths), repeats=2
             )
@@ -58,9 +60,10 @@ def escapes():
         found = []
 
         def measure(agent=agent, start=start, found=found, **options):
-            found.append(
-                stability.escape_time("stag_hunt", agent, (start, start), seed=0, **options)
-            )
+            with warnings.catch_warnings(action="ignore"):  # The table shows what fell short.
+                found.append(
+                    stability.escape_time("stag_hunt", agent, (start, start), seed=0, **options)
+                )
 
         [taken] = seconds(measure, repeats=1)
         if found[0].log10_rounds < 8.5:

@@ -21,6 +21,16 @@ def _with_first_action(profiles: Indices, count: int, stride: int) -> Indices:
     return profiles - profiles // stride % count * stride
 
 
+def _lines(profiles: Indices, count: int, stride: int) -> tuple[Indices, Indices]:
+    """The distinct rows of one player's alternatives to the profiles, and each profile's row."""
+    starts, order = _with_first_action(profiles, count, stride), np.arange(profiles.size)
+    places = np.empty(starts.max(initial=0) + 1, np.intp)  # np.unique is several times slower.
+    places[starts] = order
+    distinct = starts[places[starts] == order]
+    places[distinct] = order[: distinct.size]
+    return distinct[:, None] + stride * np.arange(count), places[starts]
+
+
 def all_reach(payoffs: Floats, targets: Indices) -> bool:
     """Whether some path of strictly better replies leads from every profile to a target."""
     columns = payoffs.reshape(len(payoffs), -1)
@@ -30,8 +40,7 @@ def all_reach(payoffs: Floats, targets: Indices) -> bool:
     while frontier.size and missing:
         found = []
         for player, count, stride in _axes(payoffs):
-            starts = np.unique(_with_first_action(frontier, count, stride))
-            lines = starts[:, None] + stride * np.arange(count)
+            lines, _ = _lines(frontier, count, stride)
             own, known = columns[player, lines], reaches[lines]
             best_known = np.where(known, own, -np.inf).max(axis=1, keepdims=True)
             found.append(lines[~known & (own < best_known)])
@@ -69,16 +78,15 @@ def without_common_loss(payoffs: Floats, equilibria: Indices) -> Indices:
     columns = payoffs.reshape(len(payoffs), -1)
     for _, count, stride in _axes(payoffs):
         # Ruling out hopeless cases first keeps games with very many ties fast.
-        lowest = payoffs.reshape(len(payoffs), -1, count, stride).min(axis=2)
-        on_line = lowest[:, equilibria // (count * stride), equilibria % stride]
-        hopeful = (on_line < columns[:, equilibria]).all(axis=0)
+        lines, rows = _lines(equilibria, count, stride)
+        hopeful = (columns[:, lines.T].min(axis=1)[:, rows] < columns[:, equilibria]).all(axis=0)
         open_ones = equilibria[hopeful]
         for action in range(count):
             if not open_ones.size:
                 break
             moved = _with_first_action(open_ones, count, stride) + action * stride
             open_ones = np.delete(open_ones, _holds_for_all(np.less, columns, moved, open_ones))
-        equilibria = np.union1d(equilibria[~hopeful], open_ones)
+        equilibria = np.sort(np.concatenate([equilibria[~hopeful], open_ones]))
     return equilibria
 
 
