@@ -1,5 +1,6 @@
 """The strategic-form game."""
 
+import dataclasses
 import operator
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from apla_marl import _checks, specs
 from apla_marl.games._limits import MAX_PLAYERS, check_size, check_table_size
-from apla_marl.games._noise import GAUSSIAN_REACH, NOISE_KINDS
+from apla_marl.games._noise import GAUSSIAN_REACH, NOISE_ARGUMENTS, NOISE_KINDS
 from apla_marl.games._sources import Floats, Function, Profile, Source, Table
 
 ActionNames = Sequence[Sequence[str]] | None
@@ -68,7 +69,11 @@ class Game:
         name: str | None = None,
         action_names: ActionNames = None,
     ) -> Self:
-        """A game that is played without a table: ``payoff(profile)`` gives a reward per player."""
+        """A game that is played without a table: ``payoff(profile)`` gives a reward per player.
+
+        `payoffs`, analysis and stability need a function that is not random. A few hundred calls
+        test that, and can miss a rare event.
+        """
         if not callable(payoff):
             raise ValueError(f"payoff must be a function of a profile, not {reprlib.repr(payoff)}")
         if not hasattr(action_counts, "__len__") or isinstance(action_counts, _UNORDERED):
@@ -123,13 +128,35 @@ class Game:
     def with_noise(self, scale: float, kind: str = "uniform") -> Self:
         """This game with noise on every reward, drawn anew for each player and round.
 
-        It replaces any noise that the game had, so a `scale` of 0 removes it.
+        It replaces any noise that the game had, so a `scale` of 0 removes it. A name like
+        ``"stag_hunt(noise=0.5)"`` follows suit.
         """
         scale = _checks.real("noise", scale, "[0, 1e300]")
         if kind not in NOISE_KINDS:
             raise ValueError(specs.unknown("noise kind", kind, NOISE_KINDS))
-        game = self._renamed(self._name)
+        game = self._renamed(self._name_with_noise(scale, kind))
         game._noise, game._noise_kind = scale, kind
+        return game
+
+    def _name_with_noise(self, scale: float, kind: str) -> str:
+        try:
+            name, arguments = specs.parse(self._name)
+        except ValueError:
+            return self._name
+        own = {key: value for key, value in arguments.items() if key not in NOISE_ARGUMENTS}
+        is_recipe = self._recipe and specs.spell(*self._recipe) == specs.spell(name, own)
+        if own == arguments and not is_recipe:  # The name makes no claim about the noise.
+            return self._name
+        if scale:
+            own |= {"noise": scale} | ({} if kind == "uniform" else {"noise_kind": kind})
+        return specs.spell(name, own)
+
+    def _afresh(self) -> Self:
+        """The game without what was noted of its payoff function, whose values may have changed."""
+        if not isinstance(self._source, Function):
+            return self
+        game = self._renamed(self._name)
+        game._source = dataclasses.replace(self._source)
         return game
 
     def _renamed(self, name: str) -> Self:

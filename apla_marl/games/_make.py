@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from apla_marl import specs
-from apla_marl.games._catalog import CATALOG, NOISE_ARGUMENTS, build
+from apla_marl.games._catalog import CATALOG, build
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
+from apla_marl.games._noise import NOISE_ARGUMENTS
 
 GameLike = Game | str | os.PathLike[str]
 
@@ -34,6 +35,7 @@ def make(game: GameLike, /, **arguments: Any) -> Game:
         raise ValueError(
             f"{key} is not an argument for a Game or a game file; only noise and noise_kind are"
         )
+    game = game._afresh()
     if not arguments:
         return game
     return game.with_noise(

@@ -4,6 +4,7 @@ import math
 
 from numpy.random import Generator
 
+NOISE_ARGUMENTS = ("noise", "noise_kind")
 NOISE_KINDS = ("uniform", "gaussian")
 GAUSSIAN_REACH = 8.0  # Standard deviations; a draw goes past them about once in 1e15.
 

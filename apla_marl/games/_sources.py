@@ -153,9 +153,11 @@ class Function:
 
     @cached_property
     def is_random(self) -> bool:
-        """Whether asking twice about the same profiles gives different rewards."""
+        """Whether asking again about the same profiles gives different rewards."""
         probes = self._probes()
-        return not np.array_equal(_evaluate(self, probes), _evaluate(self, probes))
+        first = _evaluate(self, probes)
+        again = (_evaluate(self, probes) for _ in range(_PROBES // len(probes)))
+        return not all(np.array_equal(first, own) for own in again)
 
     def _probes(self) -> list[Profile]:
         counts = self.action_counts

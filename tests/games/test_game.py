@@ -201,3 +201,32 @@ def test_make_joins_a_string_with_keywords():
 def test_make_says_what_is_wrong(game, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         games.make(game, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("given", "noise", "name"),
+    [
+        ("stag_hunt", (2,), "stag_hunt(noise=2.0)"),
+        ("stag_hunt(noise=0.5, players=3)", (0,), "stag_hunt(players=3)"),
+        ("climbing(noise=1)", (3, "gaussian"), "climbing(noise=3.0, noise_kind='gaussian')"),
+        (Game([[1, 2]], name="mine (new)"), (1,), "mine (new)"),
+    ],
+)
+def test_a_name_never_states_a_noise_that_the_game_no_longer_has(given, noise, name):
+    assert games.make(given).with_noise(*noise).name == name
+
+
+def test_analysis_follows_a_value_that_the_payoff_function_reads():
+    cost = [0]
+    game = Game.from_function(lambda profile: [(1 - cost[0]) * a for a in profile], (2, 2))
+    assert games.analyze(game).pure_nash == [(1, 1)]
+    cost[0] = 3
+    assert games.analyze(game).pure_nash == [(0, 0)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_function_that_is_seldom_random_has_no_table(seed):
+    rng = np.random.default_rng(seed)
+    game = Game.from_function(lambda profile: [float(rng.random() > 0.05)] * 2, (2, 2))
+    with pytest.raises(ValueError, match="different rewards for the same profile"):
+        games.analyze(game)

@@ -15,6 +15,7 @@ from apla_marl.games._catalog.pure_coordination import pure_coordination
 from apla_marl.games._catalog.random import random
 from apla_marl.games._catalog.stag_hunt import stag_hunt
 from apla_marl.games._game import Game
+from apla_marl.games._noise import NOISE_ARGUMENTS
 
 CATALOG: dict[str, Callable[..., Game]] = {
     "battle_of_the_sexes": matrix.battle_of_the_sexes,
@@ -34,7 +35,6 @@ CATALOG: dict[str, Callable[..., Game]] = {
     "shapley": matrix.shapley,
     "stag_hunt": stag_hunt,
 }
-NOISE_ARGUMENTS = ("noise", "noise_kind")
 
 
 def names() -> list[str]:
@@ -48,6 +48,7 @@ def build(name: str, arguments: dict[str, Any]) -> Game:
         raise ValueError(specs.unknown("game", name, CATALOG))
     specs.check_keywords(name, CATALOG[name], arguments, also=NOISE_ARGUMENTS)
     own = {key: value for key, value in arguments.items() if key not in NOISE_ARGUMENTS}
-    game = CATALOG[name](**own)._renamed(specs.spell(name, arguments))
+    noise = arguments.get("noise", 0.0), arguments.get("noise_kind", "uniform")
+    game = CATALOG[name](**own).with_noise(*noise)._renamed(specs.spell(name, arguments))
     game._recipe = name, copy.deepcopy(own)
-    return game.with_noise(arguments.get("noise", 0.0), arguments.get("noise_kind", "uniform"))
+    return game

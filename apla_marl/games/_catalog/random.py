@@ -21,6 +21,7 @@ def random(
     """
     if players is not None:
         players = whole("players", players, 1, MAX_PLAYERS)
+    actions = actions.tolist() if isinstance(actions, np.ndarray) else actions
     listed = actions if isinstance(actions, list | tuple) else [actions] * (players or 2)
     counts = [whole("actions", count, 1) for count in listed]
     if players not in (None, len(counts)):

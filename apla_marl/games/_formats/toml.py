@@ -13,11 +13,12 @@ import numpy as np
 
 from apla_marl import specs
 from apla_marl._files import line_at, parse_toml
-from apla_marl.games._catalog import NOISE_ARGUMENTS, build
+from apla_marl.games._catalog import build
 from apla_marl.games._formats.errors import LineError, at_line
 from apla_marl.games._formats.numbers import write_number
 from apla_marl.games._game import Game
 from apla_marl.games._limits import MAX_TABLE_PLAYERS, has_few_profiles
+from apla_marl.games._noise import NOISE_ARGUMENTS
 from apla_marl.games._sources import SMALL_TABLE, Floats
 
 VERSION = 1

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from apla_marl import games
 from apla_marl.games import _limits
 
 CELLS = [[[5, 1.5], [-1, 3]], [[3, 1], [4, 2]]]
@@ -202,3 +203,10 @@ def test_a_table_in_any_dialect_is_read_right_or_refused(load):
         profiles = itertools.product(*map(range, game.action_counts))
         assert {profile: game.payoff(profile) for profile in profiles} == payoffs, text
     assert refused < 150
+
+
+def test_a_list_with_a_column_of_row_numbers_gets_the_fix(tmp_path):
+    path = tmp_path / "frame.csv"
+    path.write_text(",a,b,u,v\n0,x,y,1,2\n1,x,z,3,4\n")
+    with pytest.raises(ValueError, match=r"line 2: .*index=False"):
+        games.load(path)

@@ -151,6 +151,13 @@ def _fit(sheet: Sheet) -> tuple[float, float]:
 def is_matrix(sheet: Sheet) -> bool:
     """Whether the table is a matrix, and not a list."""
     if not sheet.header.cells[0]:
+        line, first = sheet.sample[0]
+        if len(first) > 4 and first[0].isdigit() and not any(map(is_pair, first[1:3])):
+            raise LineError(
+                line,
+                "the empty corner cell makes this a matrix, but its cells do not hold 2 payoffs; "
+                "if it is a list, delete the column of row numbers (in pandas, pass index=False)",
+            )
         return True
     if not _holds_pairs(sheet):
         return False
