@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -70,6 +71,8 @@ def stability(
         say(f"{found.title}; seed {found.setting.seed}")
         print()
         say(found.verdict.text)
+        for note in found.setting.notes:
+            say(note, bullet=True)
         for part in (_print_shares, _print_escapes, _print_chain):
             part(found)
         for reason in found.left_out:
@@ -97,8 +100,7 @@ def _print_shares(found: Survey) -> None:
         f"From {run.rounds:,} rounds, with {run.switches:,} switches between equilibria.",
         bullet=True,
     )
-    for note in run.notes:
-        say(note, bullet=True)
+    _print_notes(found, run.notes)
 
 
 def _print_escapes(found: Survey) -> None:
@@ -114,8 +116,13 @@ def _print_escapes(found: Survey) -> None:
         for start, own in found.escapes.items()
     ]
     print_table(["equilibrium", "mean number of rounds", "log10"], rows)
-    for note in dict.fromkeys(note for own in found.escapes.values() for note in own.notes):
-        say(note, bullet=True)
+    _print_notes(found, [note for own in found.escapes.values() for note in own.notes])
+
+
+def _print_notes(found: Survey, notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        if note not in found.setting.notes:
+            say(note, bullet=True)
 
 
 def _about(log10: float) -> str:
@@ -150,5 +157,4 @@ def _print_chain(found: Survey) -> None:
         say(
             f"These are {len(shown)} of {len(chain.states)} states; --json prints all.", bullet=True
         )
-    for note in chain.notes:
-        say(note, bullet=True)
+    _print_notes(found, chain.notes)

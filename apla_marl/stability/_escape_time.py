@@ -29,6 +29,7 @@ class EscapeTime:
         converged: Whether the error is within `precision`, and the last two stages agree. If
             not, the budget ran out, and the time is likelier to be too long than too short.
         steps: How much of the budget was used.
+        agents: Each seat's agent, with any parameter that was set for it to suit the game.
         seed: The seed that repeats this result.
         notes: What a reader of these numbers has to know, in plain words.
     """
@@ -37,6 +38,7 @@ class EscapeTime:
     log10_error: float
     converged: bool
     steps: int
+    agents: tuple[str, ...]
     seed: int
     notes: tuple[str, ...] = field(repr=False)
 
@@ -112,8 +114,9 @@ def escape_time(
         log10_error=error,
         converged=converged,
         steps=repeats.steps,
+        agents=setting.labels,
         seed=setting.seed,
-        notes=tuple(notes),
+        notes=(*notes, *setting.notes),
     )
 
 

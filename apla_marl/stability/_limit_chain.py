@@ -36,6 +36,7 @@ class LimitChain:
         distribution: The invariant distribution.
         distribution_errors: Its standard errors, which allow for transitions never sampled.
         samples: The number of samples behind each row.
+        agents: Each seat's agent, with any parameter that was set for it to suit the game.
         seed: The seed that repeats this result.
         notes: What a reader of these numbers has to know, in plain words.
     """
@@ -47,6 +48,7 @@ class LimitChain:
     distribution: Floats
     distribution_errors: Floats
     samples: NDArray[np.int64]
+    agents: tuple[str, ...]
     seed: int
     notes: tuple[str, ...] = field(repr=False)
 
@@ -115,8 +117,9 @@ def limit_chain(
         distribution=distribution,
         distribution_errors=errors,
         samples=counts.sum(axis=1).astype(np.int64),
+        agents=setting.labels,
         seed=setting.seed,
-        notes=(*doubts, *[remark] * bool(unseen)),
+        notes=(*doubts, *[remark] * bool(unseen), *setting.notes),
     )
 
 

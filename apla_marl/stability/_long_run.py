@@ -23,7 +23,7 @@ _MIN_STARTS, _MAX_STARTS = 4, 64
 _FIRST_EPOCH = 256
 _LOOKS, _SPACING = 1024, 32  # At a run's strategies: per epoch at most, and rounds apart at least.
 _COMMITTED = 0.9  # A run is at an equilibrium when every strategy puts this much on it.
-# By default each engine may update this many probabilities: about half a minute on two cores.
+# By default each engine may update this many probabilities: up to a minute on two cores.
 _WORK = {"compiled": 5e9, "lanes": 4e10, "jump": 2e9}
 
 
@@ -40,6 +40,7 @@ class LongRun:
         converged: Whether they have, and every error is within `precision`.
         rounds: The number of rounds played, over all runs.
         engine: The engine that ran.
+        agents: Each seat's agent, with any parameter that was set for it to suit the game.
         seed: The seed that repeats this result.
         notes: What a reader of these numbers has to know, in plain words.
     """
@@ -51,6 +52,7 @@ class LongRun:
     converged: bool
     rounds: int
     engine: str
+    agents: tuple[str, ...]
     seed: int
     notes: tuple[str, ...] = field(repr=False)
 
@@ -74,7 +76,7 @@ def long_run(
         game: Of up to 65,536 profiles.
         agents: As for `make_agents`. What ready agents have learned is replaced by the starts.
         precision: The standard error to reach.
-        max_rounds: The budget, over all runs. None allows about half a minute on two cores.
+        max_rounds: The budget, over all runs. None allows up to a minute on two cores.
         seed: If None, one is drawn and recorded in the result.
         workers: The number of threads, which does not change the result; None for all cores.
     """
@@ -91,7 +93,7 @@ def long_run(
 
     flat_starts = np.dot(starts, profile_strides(counts))
     epochs, played = Epochs(flat_starts.tolist(), math.prod(counts)), 0
-    runs = _Runs(setting, batch, engine, workers, flat_starts)
+    runs = _Runs(setting, batch, engine, workers)
     with progress("long-run shares", budget * _RUNS) as report:
         for left in range(doublings, -1, -1):
             epochs.add(runs.advance((budget >> left) - played, report))
@@ -108,6 +110,7 @@ def long_run(
         converged=converged,
         rounds=played * _RUNS,
         engine=engine,
+        agents=setting.labels,
         seed=setting.seed,
         notes=_notes(setting, is_mixed, converged, played, float(errors.max())),
     )
@@ -137,12 +140,10 @@ def _default_budget(batch: Batch, engine: str) -> int:
 class _Runs:
     """Advances the runs, and watches them switch between equilibria."""
 
-    def __init__(
-        self, setting: Setting, batch: Batch, engine: str, workers: int, starts: Floats
-    ) -> None:
+    def __init__(self, setting: Setting, batch: Batch, engine: str, workers: int) -> None:
         self._batch, self._engine, self._workers = batch, engine, workers
         self._equilibria = setting.places(setting.analysis.pure_nash)
-        self._last = self._equilibria[starts.astype(int)]
+        self._last = np.full(_RUNS, -1)  # Not the starts, which a rule may take no notice of.
         self._played = self.switches = 0
 
     def advance(self, rounds: int, report: Callable[[float], None]) -> Floats:
@@ -194,4 +195,4 @@ def _notes(
         notes.append(f"The budget ran out with errors of up to {error:.2g}; raise max_rounds.")
     if (equilibria := len(setting.analysis.pure_nash)) >= _MAX_STARTS:
         notes.append(f"The runs started from only some of the {equilibria:,} pure equilibria.")
-    return tuple(notes)
+    return (*notes, *setting.notes)

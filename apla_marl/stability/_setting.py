@@ -30,6 +30,7 @@ class Setting:
     agents: list[Learner]
     labels: tuple[str, ...]
     seed: int
+    notes: tuple[str, ...]  # Of the parameters that were set to suit the game.
 
     def batch(self, starts: Sequence[Profile]) -> Batch:
         """A run for each start, in which all have played that profile for a long time."""
@@ -94,4 +95,11 @@ def new_setting(game: GameLike, agents: AgentsLike, seed: int) -> Setting:
         learners = compilable(made)
     except NotCompilableError as reason:
         raise ValueError(f"stability needs built-in learners: {reason}; use simulate") from None
-    return Setting(game, analyze(game), learners, tuple(seat.label for seat in seats), seed)
+    labels = tuple(seat.label for seat in seats)
+    notes = dict.fromkeys(
+        f"To suit the game, {key} was set, which changes the rule: this is {seat.label}. Set it "
+        "yourself to keep it the same across the settings that you compare."
+        for seat in seats
+        for key in seat.adapted
+    )
+    return Setting(game, analyze(game), learners, labels, seed, tuple(notes))

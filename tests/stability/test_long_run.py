@@ -1,8 +1,10 @@
+import functools
+
 import numpy as np
 import pytest
 
 from apla_marl import APLA, Game, agents, games
-from apla_marl.stability import long_run
+from apla_marl.stability import escape_time, limit_chain, long_run
 
 
 def apla(tremble, h):
@@ -106,3 +108,16 @@ class Outsider:
 def test_bad_input_is_refused_with_the_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         long_run(**{"game": "stag_hunt", "agents": "apla"} | arguments)
+
+
+def test_agents_that_never_move_never_switch():
+    assert long_run("stag_hunt", "fixed(action=1)", seed=0).switches == 0
+
+
+@pytest.mark.parametrize(
+    "measure", [long_run, limit_chain, functools.partial(escape_time, start=(0, 0))]
+)
+def test_each_result_says_when_rewards_were_scaled_to_suit_the_game(measure):
+    found = measure("stag_hunt", "pla(step_size=0.25, tremble=0.1)", seed=0)
+    assert found.agents == ("pla(step_size=0.25, tremble=0.1, reward_range='auto')",) * 2
+    assert "reward_range was set" in found.notes[-1]
