@@ -14,7 +14,7 @@ from apla_marl._native.views import stream, view
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._streams import Words
 from apla_marl.engine._batch import Batch
-from apla_marl.engine._tally import profile_columns, profile_strides
+from apla_marl.engine._tally import MAX_PROFILES, profile_columns, profile_strides
 from apla_marl.games._compiled import payoff_address
 from apla_marl.games._limits import has_few_profiles
 from apla_marl.games._sources import SMALL_TABLE, Floats, Formula
@@ -105,7 +105,7 @@ def new_machine(batch: Batch, *, calls_rules: bool) -> Machine:
     else:
         table, formula, parameters = game.payoffs.reshape(players, -1), 0, ()
     table.flags.writeable = False  # Numba would compile again for the other kind of array.
-    counts_profiles = profile_columns(counts) > 1
+    counts_profiles = has_few_profiles(counts, MAX_PROFILES)
     rules = [_addresses(agent) if calls_rules else [0, 0, 0] for agent in batch.agents]
     acts, learns, strategies = np.array(rules, np.int64).T.copy()
     return Machine(

@@ -1,10 +1,11 @@
 """Many independent runs of one line-up, on the fastest engine."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 from apla_marl import _checks, specs
 from apla_marl._progress import progress
-from apla_marl.agents import _streams
+from apla_marl.agents import Agent, _streams
 from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents
 from apla_marl.engine._batch import Batch, NotCompilableError, new_batch
 from apla_marl.engine._choice import ENGINES, choose
@@ -16,6 +17,11 @@ from apla_marl.engine._tally import SNAPSHOTS, Tally, checked_span, even_stops, 
 from apla_marl.envs._parallel import OBSERVATIONS, RepeatedGameEnv
 from apla_marl.games import Game, make
 from apla_marl.games._make import GameLike
+
+_SHARED = (
+    "a factory returned the same agent twice, so seats or runs share what it learns; return a new "
+    "agent from every call"
+)
 
 
 def simulate(
@@ -87,7 +93,7 @@ def fill_tally(
             ) from None
     if batch is None:
         engine = "python"
-        _run_in_python(game, seats, streams, observation, tally, report)
+        _run_in_python(game, seats, first, streams, observation, tally, report)
     else:
         from apla_marl.engine._driver import advance
 
@@ -99,6 +105,7 @@ def fill_tally(
 def _run_in_python(
     game: Game,
     seats: Sequence[Seat],
+    first: Sequence[Agent],
     streams: _streams.Words,
     observation: str,
     tally: Tally,
@@ -106,9 +113,14 @@ def _run_in_python(
 ) -> None:
     stops, done = tally.stops.tolist(), 0
     env = RepeatedGameEnv(game, stops[-1], observation, None)
+    earlier: Sequence[Agent] = ()
     for run, states in enumerate(streams):
+        agents = new_agents(seats, states) if run else first
+        if run < 2 and len(set(map(id, (*earlier, *agents)))) < len(earlier) + len(agents):
+            warnings.warn(_SHARED, stacklevel=4)
+        earlier = agents
         env._rng = _streams.generator(states[-1])
         recorder = Recorder(game.action_counts, tally.burn_in, len(stops), stops)
-        loop = Loop(env, env.reset()[0], seats, new_agents(seats, states), recorder)
+        loop = Loop(env, env.reset()[0], seats, agents, recorder)
         done += loop.run(one_episode=False, report=lambda played: report(done + played))  # noqa: B023
         recorder.write(tally, run)

@@ -101,3 +101,15 @@ def test_a_range_of_rewards_too_narrow_to_divide_by_leaves_strategies_finite(eng
 def test_bad_input_is_refused_with_the_cause(options, cause):
     with pytest.raises(ValueError, match=cause):
         simulate(**{"game": "stag_hunt", "agents": "apla", "rounds": 100} | options)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_only_profile_of_a_game_gets_all_rounds(engine):
+    result = simulate(Game([[[2]], [[3]]]), "apla", 100, runs=8, engine=engine)
+    assert result.frequencies.tolist() == [[[1]]] * 8
+
+
+def test_a_factory_that_hands_out_one_agent_gets_a_warning():
+    shared = APLA(2)
+    with pytest.warns(UserWarning, match="same agent twice"):
+        simulate("stag_hunt", [lambda space, seed: shared, "pla"], 10, runs=2, engine="python")
