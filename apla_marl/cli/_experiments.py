@@ -26,6 +26,7 @@ Out = Annotated[
 ]
 Seed = Annotated[int | None, count_option("If left out, the one stored in DIR, or a new one.")]
 BurnIn = Annotated[int | None, count_option("The rounds that measures leave out; 90% by default.")]
+Observation = Annotated[str, typer.Option(help="What agents observe: none or last_actions.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
@@ -42,6 +43,7 @@ def compare(
     ] = False,
     out: Out = None,
     burn_in: BurnIn = None,
+    observation: Observation = "none",
     scheduler: Scheduler = None,
     workers: Workers = None,
     as_json: Json = False,
@@ -56,6 +58,7 @@ def compare(
         cross_play=cross_play,
         out=out,
         burn_in=burn_in,
+        observation=observation,
         scheduler=scheduler,
         workers=workers,
     )
@@ -74,6 +77,7 @@ def sweep(
     seed: Seed = None,
     out: Out = None,
     burn_in: BurnIn = None,
+    observation: Observation = "none",
     scheduler: Scheduler = None,
     workers: Workers = None,
     as_json: Json = False,
@@ -93,6 +97,7 @@ def sweep(
         seed=seed,
         out=out,
         burn_in=burn_in,
+        observation=observation,
         scheduler=scheduler,
         workers=workers,
     )

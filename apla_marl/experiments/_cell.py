@@ -49,6 +49,7 @@ class Cell:
     rounds: int
     burn_in: int
     runs: int
+    observation: str
     seed: int
 
 
@@ -73,7 +74,9 @@ def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outco
     """Play the cell's runs, and measure them."""
     game, stops = cell.arena.game, stops_for(cell.rounds, cell.burn_in)
     tally = new_tally(game.action_counts, cell.runs, stops, cell.burn_in)
-    result = fill_tally(game, cell.seats, tally, cell.seed, workers, report)
+    result = fill_tally(
+        game, cell.seats, tally, cell.seed, workers, report, "auto", cell.observation
+    )
     history, even = result.history, np.array(stops_for(cell.rounds, 0))
     rewards, missing = result.mean_rewards, np.full(cell.runs, np.nan)
 

@@ -25,6 +25,7 @@ def compare(
     scheduler: str | None = None,
     workers: int | None = None,
     report: bool = True,
+    observation: str = "none",
 ) -> "pd.DataFrame":
     """Play every learner in every game, and return one row per run; see `summarize`.
 
@@ -33,7 +34,8 @@ def compare(
 
     Args:
         games: A game in any form, a list of them, or a dict of them by label.
-        agents: Likewise: names, files, classes, factories or ready agents. Each fills all seats.
+        agents: Likewise: names, files, classes, factories or ready agents. Each fills all seats,
+            but for an inner list, which gives one per seat.
         rounds: The number of rounds in each run.
         runs: The number of runs of each cell, which is one line-up in one game.
         seed: If None, the one stored in `out`, or a new one. The rows record it.
@@ -43,15 +45,20 @@ def compare(
         scheduler: The address of a Dask scheduler to run the cells on, with the same rows.
         workers: The number of local threads; None for all available cores.
         report: Whether to write the CSV files, figures and HTML report to `out` at the end.
+        observation: What agents observe, as in `parallel_env`.
     """
     games, named = named_games(games), named_agents(agents)
+    if cross_play and any(len(agent.value) > 1 for agent in named):
+        raise ValueError("cross_play pairs single agents; leave it out to give one agent per seat")
     pairs = itertools.product(named, repeat=2) if cross_play else zip(named, named, strict=True)
     axes = ["first_agent", "second_agent"] * bool(cross_play)
 
     def entry(first: Any, others: Any) -> Entry:
         labels = first.label, others.label
         columns = {"agent": line_up_label(labels), **dict(zip(axes, labels, strict=False))}
-        return Entry(columns["agent"], columns, first.value, others.value)
+        if len(first.value) > 1:
+            return Entry(first.label, columns, lambda players: first.value)
+        return Entry(columns["agent"], columns, lambda n: first.value + others.value * (n - 1))
 
     words = [word for agent in named for word in ("--agent", agent.word)]
     request = Experiment(
@@ -66,6 +73,7 @@ def compare(
         rounds=rounds,
         runs=runs,
         burn_in=burn_in,
+        observation=observation,
         seed=seed,
         out=out,
         scheduler=scheduler,

@@ -4,7 +4,7 @@ import contextlib
 import os
 import shlex
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,6 +18,7 @@ from apla_marl._version import __version__
 from apla_marl.agents._line_up import Seat, line_up
 from apla_marl.agents._recipe import Recipe
 from apla_marl.engine._tally import MAX_PROFILES, check_room, checked_span
+from apla_marl.envs._parallel import OBSERVATIONS
 from apla_marl.experiments._cell import Arena, Cell, Outcome, stops_for
 from apla_marl.experiments._cluster import connect, run_on_cluster
 from apla_marl.experiments._fingerprint import fingerprint
@@ -45,8 +46,7 @@ class Entry(NamedTuple):
 
     name: str
     columns: dict[str, Any]
-    first: Recipe
-    others: Recipe
+    recipes: Callable[[int], Sequence[Recipe]]  # For so many players.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +64,7 @@ class Experiment:
     rounds: int
     runs: int
     burn_in: int | None
+    observation: str
     seed: int | None
     out: str | os.PathLike[str] | None
     scheduler: str | None
@@ -96,6 +97,8 @@ def conduct(request: Experiment) -> "pd.DataFrame":
     workers, span = _checks.workers(request.workers), (rounds, burn_in, runs)
     if not isinstance(request.out, str | os.PathLike | None):
         raise ValueError(f"out must be a folder's path or None, not {request.out!r}")
+    if request.observation not in OBSERVATIONS:
+        raise ValueError(specs.unknown("observation", request.observation, OBSERVATIONS))
     drafts = _drafts(request, runs, len(stops_for(rounds, burn_in)))
     with contextlib.ExitStack() as stack:
         client = store = None
@@ -112,11 +115,13 @@ def conduct(request: Experiment) -> "pd.DataFrame":
                 draft.arena,
                 draft.seats,
                 *span,
+                request.observation,
                 seed=int(fingerprint([draft.origin, seed])[:12], 16),
             )
             for draft in drafts
         ]
-        options = {"rounds": rounds, "runs": runs, "seed": seed}
+        options: dict[str, Any] = {"rounds": rounds, "runs": runs, "seed": seed}
+        options |= {"observation": request.observation} if request.observation != "none" else {}
         options |= {"burn_in": burn_in} if burn_in != default_burn_in else {}
         plan = options | {
             "kind": request.kind,
@@ -146,6 +151,7 @@ def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
     size = count * (200 * runs + 32 * snapshots + 4096)
     _checks.fits_in_memory(f"a table of {count * runs:,} runs", size, "use fewer runs or cells")
     drafts, entries = [], list(request.entries)
+    seen = [request.observation] * (request.observation != "none")
     for label, game, *_ in request.games:
         check_room(game.action_counts, runs, snapshots)
         origin, content = game_identity(game)
@@ -153,13 +159,13 @@ def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
         for entry in entries:
             name = printable(f"{entry.name} in {label}")
             try:
-                seats = line_up(game, [entry.first, *[entry.others] * (game.num_players - 1)])
+                seats = line_up(game, entry.recipes(game.num_players))
                 origins, contents = zip(*seat_identities(seats), strict=True)
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from error
             adapted = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
             columns = {"game": label, **entry.columns, "adapted": specs.spell("", adapted)[1:-1]}
-            digests = fingerprint([origin, origins]), fingerprint([content, contents])
+            digests = fingerprint([origin, origins]), fingerprint([content, contents, *seen])
             drafts.append(_Draft(name, plain(columns), arena, seats, *digests))
     return drafts
 
@@ -226,7 +232,7 @@ def _failure(failures: dict[str, Exception], stored: int | None) -> CellError:
     return CellError("; ".join(parts))
 
 
-def _command(request: Experiment, options: dict[str, int]) -> str:
+def _command(request: Experiment, options: dict[str, Any]) -> str:
     """The shell command that repeats the experiment, or the call if no command can."""
     settings = options | ({} if request.out is None else {"out": os.fspath(request.out)})
     words = [*(game.word for game in request.games), *request.words]

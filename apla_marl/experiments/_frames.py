@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PER_RUN = ("run", *MEASURES)
-ABOUT = ("adapted", "engine", "seed", "cell_seed")
+SETTINGS = ("rounds", "burn_in", "observation")  # The same in all cells of one experiment.
+ORIGIN = ("engine", "seed", "cell_seed")
+ABOUT = ("adapted", *SETTINGS, *ORIGIN)
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,10 @@ class Findings:
         import pandas as pd
 
         runs, names = self.plan["runs"], ["game", "agent", *self.plan["axes"]]
+        shared = {key: self.plan[key] for key in ("rounds", "burn_in", "seed")}
+        shared["observation"] = self.plan.get("observation", "none")
         about = [
-            own | {"engine": done.engine, "seed": self.plan["seed"], "cell_seed": done.seed}
+            own | shared | {"engine": done.engine, "cell_seed": done.seed}
             for own, done in self.cells
         ]
         labels = pd.DataFrame(

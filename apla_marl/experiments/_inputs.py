@@ -5,7 +5,9 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from apla_marl.agents._line_up import player_names
 from apla_marl.agents._recipe import Recipe, recipe_for
+from apla_marl.engine._result import line_up_label
 from apla_marl.games import Game, make
 from apla_marl.games._make import is_path
 
@@ -42,13 +44,22 @@ def named_games(games: Any) -> list[Named[Game]]:
     return _named("games", games, read)
 
 
-def named_agents(agents: Any) -> list[Named[Recipe]]:
-    """One agent, a list of them, or a dict by label."""
+def named_agents(agents: Any) -> list[Named[list[Recipe]]]:
+    """One agent, a list of them, or a dict by label. Each has one recipe, or one per seat."""
+    if isinstance(agents, Mapping) and set(agents) == set(player_names(max(len(agents), 2))):
+        raise ValueError(
+            "here a dict gives labels, not seats; for one agent per seat give an inner list, as "
+            "in [['apla', 'pla']], or use cross_play=True"
+        )
 
-    def read(given: Any) -> tuple[str, Recipe]:
-        recipe = recipe_for(given)
-        is_spelt_out = isinstance(given, str) and not recipe.title
-        return given.strip() if is_spelt_out else recipe.label, recipe
+    def read(given: Any) -> tuple[str, list[Recipe]]:
+        seats = given if isinstance(given, list | tuple) and given else [given]
+        recipes = list(map(recipe_for, seats))
+        labels = (
+            own.strip() if isinstance(own, str) and not recipe.title else recipe.label
+            for own, recipe in zip(seats, recipes, strict=True)
+        )
+        return line_up_label(tuple(labels)), recipes
 
     return _named("agents", agents, read)
 

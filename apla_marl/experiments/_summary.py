@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apla_marl.experiments._cell import MEASURES
-from apla_marl.experiments._frames import ABOUT, PER_RUN
+from apla_marl.experiments._frames import ABOUT, ORIGIN, PER_RUN, SETTINGS
 from apla_marl.games._sources import Floats
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def summarize(rows: "pd.DataFrame") -> "pd.DataFrame":
     """
     for column in {"game", "agent", *PER_RUN[:5]}.difference(getattr(rows, "columns", ())):
         raise ValueError(f"rows has no column {column!r}; pass what compare or sweep returned")
-    labels = [column for column in rows if column not in (*PER_RUN, *ABOUT[1:])]
+    labels = [column for column in rows if column not in (*PER_RUN, *ORIGIN)]
     cells = rows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
     if "cell_seed" in rows and rows[["cell_seed", "run"]].assign(cell=cells).duplicated().any():
         raise ValueError(
@@ -105,6 +105,7 @@ def _resamples(n: int) -> Iterator[Floats]:
 def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
     """The summary's headings and rows as they are shown, and how many columns are labels."""
     labels = list(summary.columns)[: list(summary.columns).index("runs")]
+    labels = [label for label in labels if label not in SETTINGS]
     if not any(summary["adapted"]):
         labels.remove("adapted")
     if "first_agent" in labels:

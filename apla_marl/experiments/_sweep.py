@@ -35,6 +35,7 @@ def sweep(
     burn_in: int | None = None,
     workers: int | None = None,
     report: bool = True,
+    observation: str = "none",
 ) -> "pd.DataFrame":
     """Play one learner at every combination of the grid's values, and return one row per run.
 
@@ -43,7 +44,9 @@ def sweep(
     comes from what the cell is, so a larger grid reuses the cells that are finished in `out`.
     The other arguments are those of `compare`.
     """
-    games, [(label, recipe, text, _)] = named_games(games), named_agents([agent])
+    games, [(label, (recipe, *others), text, _)] = named_games(games), named_agents([agent])
+    if others:
+        raise ValueError("sweep takes one agent for all seats; use compare for several")
     lists = _checked(grid)
     recipe.with_arguments(dict.fromkeys(lists))  # A misspelt name is refused before a huge grid.
 
@@ -51,7 +54,7 @@ def sweep(
         arguments = dict(zip(lists, values, strict=True))
         own = recipe.with_arguments(arguments)
         name = f"{label} with {specs.spell('', arguments)[1:-1]}"
-        return Entry(name, {"agent": label, **arguments}, own, own)
+        return Entry(name, {"agent": label, **arguments}, lambda players: [own] * players)
 
     has_objects = text is None or not _is_literal(list(lists.values()))
     words: list[str | None] = ["--agent", text]
@@ -69,6 +72,7 @@ def sweep(
         rounds=rounds,
         runs=runs,
         burn_in=burn_in,
+        observation=observation,
         seed=seed,
         out=out,
         scheduler=scheduler,
