@@ -5,8 +5,9 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from apla_marl.engine._result import line_up_label
-from apla_marl.experiments._experiment import Entry, Experiment, conduct
+from apla_marl.experiments._experiment import conduct
 from apla_marl.experiments._inputs import as_python, named_agents, named_games
+from apla_marl.experiments._request import Entry, Experiment
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,10 +2,8 @@
 
 import contextlib
 import os
-import shlex
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,7 +14,6 @@ from apla_marl._progress import progress
 from apla_marl._text import printable
 from apla_marl._version import __version__
 from apla_marl.agents._line_up import Seat, line_up
-from apla_marl.agents._recipe import Recipe
 from apla_marl.engine._tally import MAX_PROFILES, check_room, checked_span
 from apla_marl.envs._parallel import OBSERVATIONS
 from apla_marl.experiments._cell import Arena, Cell, Outcome, stops_for
@@ -24,8 +21,8 @@ from apla_marl.experiments._cluster import connect, run_on_cluster
 from apla_marl.experiments._fingerprint import fingerprint
 from apla_marl.experiments._frames import Findings
 from apla_marl.experiments._identity import game_identity, plain, seat_identities
-from apla_marl.experiments._inputs import Named, as_python
 from apla_marl.experiments._local import run_locally
+from apla_marl.experiments._request import Experiment, command_for
 from apla_marl.experiments._store import Store
 from apla_marl.games import Game, analyze
 from apla_marl.games._limits import has_few_profiles
@@ -39,37 +36,6 @@ MAX_CELLS = 1_000_000
 
 class CellError(ValueError, RuntimeError):
     """Some cells failed while they ran."""
-
-
-class Entry(NamedTuple):
-    """One line-up, to be played in every game."""
-
-    name: str
-    columns: dict[str, Any]
-    recipes: Callable[[int], Sequence[Recipe]]  # For so many players.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Experiment:
-    """A request, as the user made it."""
-
-    kind: str
-    games: Sequence[Named[Game]]
-    entries: Iterable[Entry]
-    size: int  # The number of entries.
-    axes: list[str]  # The columns that tell entries apart, if `agent` does not suffice.
-    words: list[str | None]  # What the command line says of the entries; None where it cannot.
-    call: str  # What a call says of them.
-    has_objects: bool  # Whether that has labels in place of some Python objects.
-    rounds: int
-    runs: int
-    burn_in: int | None
-    observation: str
-    seed: int | None
-    out: str | os.PathLike[str] | None
-    scheduler: str | None
-    workers: int | None
-    report: bool
 
 
 class _Draft(NamedTuple):
@@ -127,7 +93,7 @@ def conduct(request: Experiment) -> "pd.DataFrame":
             "kind": request.kind,
             "burn_in": burn_in,
             "axes": request.axes,
-            "command": _command(request, options),
+            "command": command_for(request, options),
             "cells": [[cell.key, draft.columns] for cell, draft in zip(cells, drafts, strict=True)],
         }
         outcomes = {}
@@ -230,20 +196,3 @@ def _failure(failures: dict[str, Exception], stored: int | None) -> CellError:
     if stored:
         parts.append(f"{stored:,} finished cell(s) are stored, and a rerun resumes")
     return CellError("; ".join(parts))
-
-
-def _command(request: Experiment, options: dict[str, Any]) -> str:
-    """The shell command that repeats the experiment, or the call if no command can."""
-    settings = options | ({} if request.out is None else {"out": os.fspath(request.out)})
-    words = [*(game.word for game in request.games), *request.words]
-    for key, value in settings.items():
-        words += [f"--{key.replace('_', '-')}", str(value)]
-    has_objects = request.has_objects or any(game.text is None for game in request.games)
-    if not has_objects and all(word is not None and word.isprintable() for word in words):
-        return shlex.join(["apla-marl", request.kind, *map(str, words)])
-    rest = ", ".join(f"{key}={value!r}" for key, value in settings.items())
-    return (
-        "import apla_marl\n"
-        + "# Put your own objects in place of their names.\n" * has_objects
-        + f"rows = apla_marl.{request.kind}({as_python(request.games)}, {request.call}, {rest})"
-    )
