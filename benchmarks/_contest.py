@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from apla_marl import compare
+from apla_marl import compare, specs
 
 ROOT = Path(__file__).parents[1]
 RECORD = Path("benchmarks", "_tuned.json")
@@ -40,8 +40,7 @@ class Entrant:
         if game is not None and game.noise and self.tolerance_share:
             width = game.noise * (GAUSSIAN_WIDTH if game.noise_kind == "gaussian" else 2)
             parameters["tolerance"] = self.tolerance_share * width
-        listed = ", ".join(f"{key}={value!r}" for key, value in parameters.items())
-        return f"{self.agent}({listed})" if listed else self.agent
+        return specs.spell(self.agent, parameters)
 
 
 def contest(games, entrants, **options):

@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich.cells import cell_len
 
 from apla_marl import experiments, specs
-from apla_marl._text import printable
 from apla_marl.cli._options import Agents, Games, Json, Rounds, Runs, Workers, count_option
-from apla_marl.cli._printing import print_json, print_table, say
+from apla_marl.cli._printing import column_widths, print_json, print_table, say
 from apla_marl.experiments._frames import stored_findings
 from apla_marl.experiments._summary import as_text
 
@@ -153,12 +151,12 @@ def _print_summary(summary: "pd.DataFrame") -> None:
     """One line per cell; or, where a terminal would wrap that, narrower tables for each game."""
     room = shutil.get_terminal_size((sys.maxsize, 24)).columns
     headings, rows, labels = as_text(summary)
-    if sum(_widths(headings, rows)) <= room:
+    if sum(column_widths(headings, rows)) <= room:
         return print_table(headings, rows, labels)
     for game, own in summary.groupby("game", sort=False):
         say(f"{game}:")
         headings, rows, labels = as_text(own.drop(columns="game"))
-        widths, shown = _widths(headings, rows), list(range(labels))
+        widths, shown = column_widths(headings, rows), list(range(labels))
         names = [k for k in shown if headings[k] != "adapted"]
         for column in range(labels, len(headings)):
             shown.append(column)
@@ -168,8 +166,3 @@ def _print_summary(summary: "pd.DataFrame") -> None:
                 print_table(lines[0], lines[1:], sum(k < labels for k in shown))
                 shown = names.copy()
     return None
-
-
-def _widths(headings: list[str], rows: list[list[str]]) -> list[int]:
-    columns = zip(headings, *rows, strict=True)
-    return [max(cell_len(printable(text)) for text in column) + 2 for column in columns]

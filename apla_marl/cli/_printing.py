@@ -12,11 +12,12 @@ from rich.cells import cell_len
 
 from apla_marl._text import printable
 
+_GAP = "  "
+
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:
     """Columns that are never cut short. The first `labels` are aligned left, the others right."""
-    lines = [[printable(text) for text in row] for row in (headings, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines, widths = _laid_out(headings, rows)
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         gaps = (" " * (width - cell_len(text)) for text, width in zip(line, widths, strict=True))
@@ -24,8 +25,20 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], labels: 
             text + gap if k < labels else gap + text
             for k, (text, gap) in enumerate(zip(line, gaps, strict=True))
         ]
-        print("  ".join(cells).rstrip())
+        print(_GAP.join(cells).rstrip())
     print()
+
+
+def column_widths(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[int]:
+    """The room that `print_table` takes for each column, with the gap after it."""
+    return [width + len(_GAP) for width in _laid_out(headings, rows)[1]]
+
+
+def _laid_out(
+    headings: Sequence[str], rows: Iterable[Sequence[str]]
+) -> tuple[list[list[str]], list[int]]:
+    lines = [[printable(text) for text in row] for row in (headings, *rows)]
+    return lines, [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
 
 
 def say(text: str, *, bullet: bool = False, indent: int = 0) -> None:

@@ -25,10 +25,9 @@ def write_report(findings: Findings, folder: Path) -> Path:
     figures = pictures(findings, summary)
     for figure in figures:
         write_atomically(folder / figure.file_name, figure.png)
+    # An earlier experiment's figures would pass for this one's.
     for name in {"heatmap.png", "cross_play.png"} - {figure.file_name for figure in figures}:
-        (folder / name).unlink(
-            missing_ok=True
-        )  # An earlier experiment's would pass for this one's.
+        (folder / name).unlink(missing_ok=True)
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {

@@ -104,8 +104,7 @@ def _resamples(n: int) -> Iterator[Floats]:
 
 def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
     """The summary's headings and rows as they are shown, and how many columns are labels."""
-    labels = list(summary.columns)[: list(summary.columns).index("runs")]
-    labels = [label for label in labels if label not in SETTINGS]
+    labels = [label for label in _labels(summary) if label not in SETTINGS]
     if not any(summary["adapted"]):
         labels.remove("adapted")
     if "first_agent" in labels:
@@ -120,12 +119,16 @@ def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
 
 def records(summary: "pd.DataFrame") -> list[dict[Any, Any]]:
     """The summary's rows, with their labels as text."""
-    labels = summary.iloc[:, : list(summary.columns).index("runs")]
-    texts = {label: label_texts(own.tolist()) for label, own in labels.items()}
+    texts = {label: label_texts(summary[label].tolist()) for label in _labels(summary)}
     return [
         row | {label: own[place] for label, own in texts.items()}
         for place, row in enumerate(summary.to_dict("records"))
     ]
+
+
+def _labels(summary: "pd.DataFrame") -> list[str]:
+    columns = list(summary.columns)
+    return columns[: columns.index("runs")]
 
 
 def label_texts(values: list[Any]) -> list[str]:

@@ -1,6 +1,5 @@
 """Learning curves, one panel per game."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from apla_marl.plots._figures import draw_band, line_style, panels, plain, tidy
+from apla_marl.plots._figures import (
+    allowing_missing_glyphs,
+    draw_band,
+    line_style,
+    panels,
+    plain,
+    tidy,
+)
 
 
 class Curve(NamedTuple):
@@ -46,8 +52,7 @@ def _add_legend(figure: Figure, texts: list[str], note: str) -> None:
     options: Any = {"loc": "outside lower center", "fontsize": "small", "title_fontsize": "small"}
     for across in range(min(len(texts), 6), 0, -1):
         legend = figure.legend(handles, texts, ncols=across, title=note or None, **options)
-        with warnings.catch_warnings():  # Measuring meets the same missing glyphs as drawing.
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with allowing_missing_glyphs():
             box = legend.get_window_extent()
         width, height = box.width / figure.dpi + 0.2, box.height / figure.dpi + 0.2
         if width <= figure.get_figwidth() or across == 1:

@@ -1,9 +1,11 @@
 """What all figures have in common."""
 
+import contextlib
 import io
 import os
 import textwrap
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -67,11 +69,18 @@ def tidy(axes: Axes, *, rounds_on_x: bool = False) -> None:
         axes.set_xlim(left=0)
 
 
+@contextlib.contextmanager
+def allowing_missing_glyphs() -> Iterator[None]:
+    """For measuring or drawing text. A name in a script that the font lacks shows as boxes."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def rendered(figure: Figure, kind: str = "png") -> bytes:
     """The figure as the content of an image file."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():  # A name in a script that the font lacks shows as boxes.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with allowing_missing_glyphs():
         figure.savefig(buffer, format=kind)
     return buffer.getvalue()
 
