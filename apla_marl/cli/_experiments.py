@@ -10,7 +10,7 @@ import typer
 from apla_marl import experiments, specs
 from apla_marl.cli._options import Agents, Games, Json, Rounds, Runs, Workers, count_option
 from apla_marl.cli._printing import column_widths, print_json, print_table, say
-from apla_marl.experiments._frames import stored_findings
+from apla_marl.experiments._results import stored_results
 from apla_marl.experiments._summary import as_text
 
 if TYPE_CHECKING:
@@ -119,12 +119,12 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write the HTML report, figures and CSV files of a folder's latest experiment."""
-    from apla_marl.experiments._report import write_report
+    from apla_marl.experiments._report.page import write_report
 
-    findings = stored_findings(folder)
-    write_report(findings, folder)
-    findings.warn_of_shortfall()
-    _print(findings.rows, folder, as_json)
+    results = stored_results(folder)
+    write_report(results, folder)
+    results.warn_of_shortfall()
+    _print(results.rows, folder, as_json)
 
 
 def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool) -> None:

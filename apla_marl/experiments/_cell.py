@@ -29,7 +29,7 @@ _SETTLED = 0.75  # A player has settled on an action that it plays in this share
 
 
 @dataclass(frozen=True)
-class Arena:
+class AnalyzedGame:
     """A game, with its equilibria as flat indices: none if it has none, or is too large."""
 
     game: Game
@@ -44,7 +44,7 @@ class Cell:
 
     key: str
     name: str
-    arena: Arena
+    analyzed: AnalyzedGame
     seats: Sequence[Seat]
     rounds: int
     burn_in: int
@@ -72,7 +72,7 @@ def stops_for(rounds: int, burn_in: int) -> list[int]:
 
 def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outcome:
     """Play the cell's runs, and measure them."""
-    game, stops = cell.arena.game, stops_for(cell.rounds, cell.burn_in)
+    game, stops = cell.analyzed.game, stops_for(cell.rounds, cell.burn_in)
     tally = new_tally(game.action_counts, cell.runs, stops, cell.burn_in)
     result = fill_tally(
         game, cell.seats, tally, cell.seed, workers, report, "auto", cell.observation
@@ -88,8 +88,8 @@ def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outco
 
     measures = {
         "welfare": rewards.mean(axis=1),
-        "nash_share": share(cell.arena.equilibria),
-        "payoff_dominant_share": share(cell.arena.payoff_dominant),
+        "nash_share": share(cell.analyzed.equilibria),
+        "payoff_dominant_share": share(cell.analyzed.payoff_dominant),
         "settling_round": settling_rounds(history, even),
         "first_reward": rewards[:, 0],
         "second_reward": rewards[:, 1:].mean(axis=1) if game.num_players > 1 else missing,

@@ -16,14 +16,14 @@ from apla_marl._version import __version__
 from apla_marl.agents._line_up import Seat, line_up
 from apla_marl.engine._tally import MAX_PROFILES, check_room, checked_span
 from apla_marl.envs._parallel import OBSERVATIONS
-from apla_marl.experiments._cell import Arena, Cell, Outcome, stops_for
-from apla_marl.experiments._cluster import connect, run_on_cluster
+from apla_marl.experiments._cell import AnalyzedGame, Cell, Outcome, stops_for
 from apla_marl.experiments._fingerprint import fingerprint
-from apla_marl.experiments._frames import Findings
 from apla_marl.experiments._identity import game_identity, plain, seat_identities
-from apla_marl.experiments._local import run_locally
 from apla_marl.experiments._request import Experiment, command_for
-from apla_marl.experiments._store import Store
+from apla_marl.experiments._results import Results
+from apla_marl.experiments._running.cluster import connect, run_on_cluster
+from apla_marl.experiments._running.local import run_locally
+from apla_marl.experiments._store.database import Store
 from apla_marl.games import Game, analyze
 from apla_marl.games._limits import has_few_profiles
 from apla_marl.games._sources import Function
@@ -38,18 +38,18 @@ class CellError(ValueError, RuntimeError):
     """Some cells failed while they ran."""
 
 
-class _Draft(NamedTuple):
+class _UnseededCell(NamedTuple):
     """A cell without its seed."""
 
     name: str
     columns: dict[str, Any]
-    arena: Arena
+    analyzed: AnalyzedGame
     seats: list[Seat]
     origin: str
     content: str
 
 
-def conduct(request: Experiment) -> "pd.DataFrame":
+def run_experiment(request: Experiment) -> "pd.DataFrame":
     """The experiment's rows."""
     rounds, runs = (
         _checks.whole("rounds", request.rounds, 1),
@@ -78,7 +78,7 @@ def conduct(request: Experiment) -> "pd.DataFrame":
             Cell(
                 fingerprint([draft.origin, draft.content, span, seed]),
                 draft.name,
-                draft.arena,
+                draft.analyzed,
                 draft.seats,
                 *span,
                 request.observation,
@@ -102,15 +102,15 @@ def conduct(request: Experiment) -> "pd.DataFrame":
             _warn_of_other_versions(outcomes.values())
             store.put_plan(signature, seed, plan)
         _complete(outcomes, cells, store, client, workers)
-    findings = Findings(plan, outcomes)
+    results = Results(plan, outcomes)
     if request.out is not None and request.report:
-        from apla_marl.experiments._report import write_report
+        from apla_marl.experiments._report.page import write_report
 
-        write_report(findings, Path(request.out))
-    return findings.rows
+        write_report(results, Path(request.out))
+    return results.rows
 
 
-def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
+def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_UnseededCell]:
     count = len(request.games) * request.size
     if count > MAX_CELLS:
         raise ValueError(f"this makes {count:,} cells, and the limit is {MAX_CELLS:,}; split it")
@@ -121,7 +121,7 @@ def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
     for label, game, *_ in request.games:
         check_room(game.action_counts, runs, snapshots)
         origin, content = game_identity(game)
-        arena = Arena(game, content, *_equilibria(game))
+        analyzed = AnalyzedGame(game, content, *_equilibria(game))
         for entry in entries:
             name = printable(f"{entry.name} in {label}")
             try:
@@ -132,7 +132,7 @@ def _drafts(request: Experiment, runs: int, snapshots: int) -> list[_Draft]:
             adapted = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
             columns = {"game": label, **entry.columns, "adapted": specs.spell("", adapted)[1:-1]}
             digests = fingerprint([origin, origins]), fingerprint([content, contents, *seen])
-            drafts.append(_Draft(name, plain(columns), arena, seats, *digests))
+            drafts.append(_UnseededCell(name, plain(columns), analyzed, seats, *digests))
     return drafts
 
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from apla_marl.agents._learner import Learner
-from apla_marl.experiments._modules import is_users, source_digest
+from apla_marl.experiments._running.modules import is_users, source_digest
 
 _PLAIN = (type(None), bool, int, float, complex, str)
 _STREAMS = (np.random.Generator, np.random.RandomState, random.Random)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apla_marl.experiments._cell import MEASURES
-from apla_marl.experiments._frames import ABOUT, ORIGIN, PER_RUN, SETTINGS
+from apla_marl.experiments._results import ABOUT, ORIGIN, PER_RUN, SETTINGS
 from apla_marl.games._sources import Floats
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apla_marl import specs
-from apla_marl.experiments._experiment import MAX_CELLS, conduct
-from apla_marl.experiments._frames import hashable
+from apla_marl.experiments._experiment import MAX_CELLS, run_experiment
 from apla_marl.experiments._identity import plain
 from apla_marl.experiments._inputs import named_agents, named_games
 from apla_marl.experiments._request import Entry, Experiment
+from apla_marl.experiments._results import hashable
 from apla_marl.experiments._summary import RESERVED, label_texts
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def sweep(
         workers=workers,
         report=report,
     )
-    return conduct(request)
+    return run_experiment(request)
 
 
 def _checked(grid: Any) -> dict[str, list[Any]]:

@@ -8,7 +8,7 @@ import pytest
 
 import apla_marl
 from apla_marl import Game, agents, games, simulate
-from apla_marl.experiments import _theory
+from apla_marl.paper import _theory
 
 FAST = "apla(step_size=0.1, aspiration_rate=0.5, tremble=0.05)"
 

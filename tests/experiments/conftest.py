@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from apla_marl.experiments import _local
+from apla_marl.experiments._running import local as _local
 
 GUESSER = Path(__file__).parent / "fixtures" / "guesser.py"
 PATIENCE = 120  # Seconds. Only a test that is about to fail waits this long.

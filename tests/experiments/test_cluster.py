@@ -16,7 +16,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from apla_marl import Game, compare, load_results, sweep
-from apla_marl.experiments import _cluster, _worker
+from apla_marl.experiments._running import cluster as _cluster
+from apla_marl.experiments._running import worker as _worker
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")

@@ -133,7 +133,7 @@ def test_ctrl_c_stops_compiled_cells_and_keeps_the_finished_ones(script, wait_fo
     process = script("""
         import signal, sys
         from apla_marl.cli import main
-        from apla_marl.experiments._store import Store
+        from apla_marl.experiments._store.database import Store
 
         def put(*arguments, put=Store.put):
             put(*arguments)

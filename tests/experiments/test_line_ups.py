@@ -8,7 +8,7 @@ import pytest
 from apla_marl import compare, load_results, simulate, summarize, sweep
 from apla_marl.agents import PolicyAgent
 from apla_marl.cli import main
-from apla_marl.experiments._frames import stored_findings
+from apla_marl.experiments._results import stored_results
 
 SMALL = {"rounds": 100, "runs": 2, "seed": 0}
 
@@ -48,7 +48,7 @@ def test_a_policy_sees_the_observation_that_is_asked_for_and_never_the_others_ro
 def test_the_stored_command_keeps_the_observation(tmp_path):
     options = {"observation": "last_actions", "out": tmp_path / "a", "report": False}
     rows = sweep("stag_hunt", "q_learning", {"discount": [0.5]}, **options, **SMALL)
-    words = shlex.split(stored_findings(tmp_path / "a").plan["command"])
+    words = shlex.split(stored_results(tmp_path / "a").plan["command"])
     assert main([*words[1:-1], str(tmp_path / "b")]) == 0
     assert load_results(tmp_path / "b").equals(rows)
 

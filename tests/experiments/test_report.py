@@ -17,7 +17,7 @@ from pandas.testing import assert_frame_equal
 
 from apla_marl import compare, load_results, summarize, sweep
 from apla_marl.cli import main
-from apla_marl.experiments import _figures
+from apla_marl.experiments._report import figures as _figures
 
 SPAN = {"rounds": 400, "runs": 4, "out": "out"}
 NAMES = ["<script>document.title='run'</script>", "$x^$", "=1+1", "\x1b[2J", "鹿狩り", "long" * 99]
@@ -135,7 +135,7 @@ def test_the_cross_play_map_has_the_first_seat_down_the_side(figures):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("apla_marl.experiments._report.pictures", lambda *_: [])
+    monkeypatch.setattr("apla_marl.experiments._report.page.pictures", lambda *_: [])
 
 
 @pytest.mark.usefixtures("no_figures")

@@ -8,7 +8,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from apla_marl import APLA, Game, compare, load_results
-from apla_marl.experiments import _experiment, _modules
+from apla_marl.experiments import _experiment
+from apla_marl.experiments._running import modules as _modules
 
 SPAN = {"rounds": 100, "runs": 2, "seed": 1}
 KEPT = SPAN | {"out": "out", "report": False}

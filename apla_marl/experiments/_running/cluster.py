@@ -13,9 +13,9 @@ import cloudpickle
 
 from apla_marl._version import __version__
 from apla_marl.experiments._cell import Cell, Outcome
-from apla_marl.experiments._local import Finished, is_all_ours
-from apla_marl.experiments._modules import users_modules
-from apla_marl.experiments._worker import work
+from apla_marl.experiments._running.local import Finished, is_all_ours
+from apla_marl.experiments._running.modules import users_modules
+from apla_marl.experiments._running.worker import work
 
 _CONNECT_SECONDS = 5
 _AHEAD = 64  # Cells sent beyond what the workers can run at once.

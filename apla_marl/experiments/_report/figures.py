@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from apla_marl.experiments._frames import Findings
+from apla_marl.experiments._results import Results
 from apla_marl.experiments._summary import records
 from apla_marl.plots._curves import Curve, draw_curves
 from apla_marl.plots._figures import new_figure, rendered
@@ -32,11 +32,11 @@ class Picture(NamedTuple):
     png: bytes
 
 
-def pictures(findings: Findings, summary: "pd.DataFrame") -> list[Picture]:
+def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
     """Learning curves and heat maps. The summary has a row for each finished cell."""
-    axes, is_sweep = findings.plan["axes"], findings.plan["kind"] == "sweep"
+    axes, is_sweep = results.plan["axes"], results.plan["kind"] == "sweep"
     cells = records(summary)
-    for cell, (_, outcome) in zip(cells, findings.cells, strict=True):
+    for cell, (_, outcome) in zip(cells, results.cells, strict=True):
         settings = ", ".join(f"{axis}={cell[axis]}" for axis in axes)
         cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
     games = _by_game(cells)
@@ -48,11 +48,11 @@ def pictures(findings: Findings, summary: "pd.DataFrame") -> list[Picture]:
             _heat_map(game, own, axes[:-1], axes[-1], _measure(own)) for game, own in shown.items()
         ]
     elif alone := list(filter(_is_self_play, cells)):
-        title, across = "self-play" * findings.is_cross_play, axes[0] if is_sweep else _LABEL
+        title, across = "self-play" * results.is_cross_play, axes[0] if is_sweep else _LABEL
         maps = [_heat_map(title, alone, ["game"], across, _measure(alone))]
     if maps:
         made.append(_maps("heatmap.png", "Heat map", maps, cut * (len(maps) > 1)))
-    if findings.is_cross_play:
+    if results.is_cross_play:
         maps = [
             _heat_map(game, own, axes[:1], axes[1], "first_reward") for game, own in shown.items()
         ]

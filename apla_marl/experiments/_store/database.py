@@ -11,7 +11,7 @@ import numpy as np
 
 from apla_marl import _checks
 from apla_marl._text import printable
-from apla_marl.experiments._cell import MEASURES, Arena, Cell, Outcome
+from apla_marl.experiments._cell import MEASURES, AnalyzedGame, Cell, Outcome
 from apla_marl.experiments._identity import has_table, plain
 
 FILE_NAME = "results.sqlite"
@@ -112,12 +112,12 @@ class Store:
     def put(self, cell: Cell, outcome: Outcome) -> None:
         """Keep a finished cell, unless another process already has."""
         with self._transaction():
-            self._put_game(cell.arena)
+            self._put_game(cell.analyzed)
             added = self._db.execute(
                 "INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
                     cell.key,
-                    cell.arena.content,
+                    cell.analyzed.content,
                     json.dumps(outcome.agents),
                     cell.rounds,
                     cell.burn_in,
@@ -134,10 +134,12 @@ class Store:
                     [(added.lastrowid, run, *row) for run, row in rows],
                 )
 
-    def _put_game(self, arena: Arena) -> None:
-        if self._db.execute("SELECT 1 FROM games WHERE content = ?", (arena.content,)).fetchone():
+    def _put_game(self, analyzed: AnalyzedGame) -> None:
+        if self._db.execute(
+            "SELECT 1 FROM games WHERE content = ?", (analyzed.content,)
+        ).fetchone():
             return
-        game = arena.game
+        game = analyzed.game
         description = {
             "name": game.name,
             "action_counts": game.action_counts,
@@ -147,7 +149,7 @@ class Store:
             "catalog": plain(game._recipe),
         }
         payoffs = game.payoffs.astype("<f8").tobytes() if has_table(game) else None
-        row = arena.content, json.dumps(description), payoffs
+        row = analyzed.content, json.dumps(description), payoffs
         self._db.execute("INSERT INTO games VALUES (?, ?, ?)", row)
 
     def get(self, keys: Iterable[str], runs: int) -> dict[str, Outcome]:

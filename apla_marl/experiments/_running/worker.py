@@ -10,7 +10,7 @@ import cloudpickle
 
 from apla_marl._version import __version__
 from apla_marl.experiments._cell import Outcome
-from apla_marl.experiments._local import attempt, is_all_ours
+from apla_marl.experiments._running.local import attempt, is_all_ours
 
 _users_code = threading.Lock()  # It may hold global state, so it runs one cell at a time.
 _guard = threading.Lock()

@@ -12,7 +12,7 @@ import numpy as np
 from apla_marl._files import write_atomically
 from apla_marl._text import spreadsheet_safe
 from apla_marl.experiments._cell import MEASURES, Outcome
-from apla_marl.experiments._store import Store
+from apla_marl.experiments._store.database import Store
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ ABOUT = ("adapted", *SETTINGS, *ORIGIN)
 
 
 @dataclass(frozen=True)
-class Findings:
+class Results:
     """An experiment's plan, and the outcomes of those of its cells that are finished."""
 
     plan: dict[str, Any]
@@ -93,13 +93,13 @@ def hashable(value: Any) -> Any:
     return str(value) if isinstance(value, dict) else value
 
 
-def stored_findings(out: str | os.PathLike[str]) -> Findings:
+def stored_results(out: str | os.PathLike[str]) -> Results:
     """The latest experiment in a folder."""
     if not isinstance(out, str | os.PathLike):
         raise ValueError(f"out must be the folder of an experiment, not {out!r}")
     with Store(Path(out), create=False) as store:
         plan = store.latest_plan()
-        return Findings(plan, store.get((key for key, _ in plan["cells"]), plan["runs"]))
+        return Results(plan, store.get((key for key, _ in plan["cells"]), plan["runs"]))
 
 
 def load_results(out: str | os.PathLike[str]) -> "pd.DataFrame":
@@ -107,9 +107,9 @@ def load_results(out: str | os.PathLike[str]) -> "pd.DataFrame":
 
     If it was cut short, these are the rows of its finished cells, and a warning says so.
     """
-    findings = stored_findings(out)
-    findings.warn_of_shortfall()
-    return findings.rows
+    results = stored_results(out)
+    results.warn_of_shortfall()
+    return results.rows
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:

@@ -14,7 +14,9 @@ from apla_marl.agents._line_up import AgentsLike
 from apla_marl.engine._result import line_up_label
 from apla_marl.games._make import GameLike
 from apla_marl.games._sources import Profile
-from apla_marl.stability import EscapeTime, LimitChain, LongRun, escape_time, limit_chain, long_run
+from apla_marl.stability._escape_time import EscapeTime, escape_time
+from apla_marl.stability._limit_chain import LimitChain, limit_chain
+from apla_marl.stability._long_run import LongRun, long_run
 from apla_marl.stability._setting import Setting, new_setting
 
 _MAX_PROFILES, _MAX_ESCAPES = 10, 4

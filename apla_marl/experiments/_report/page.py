@@ -8,21 +8,21 @@ import jinja2
 
 from apla_marl._files import write_atomically
 from apla_marl._text import printable
-from apla_marl.experiments._figures import pictures
-from apla_marl.experiments._frames import Findings, write_csv
+from apla_marl.experiments._report.figures import pictures
+from apla_marl.experiments._results import Results, write_csv
 from apla_marl.experiments._summary import as_text, summarize
 
 _MAX_ROWS = 2000
 
 
-def write_report(findings: Findings, folder: Path) -> Path:
+def write_report(results: Results, folder: Path) -> Path:
     """Write the CSV files, the figures and the page. Returns the page's path."""
-    if not findings.cells:
-        raise ValueError(f"there is nothing to report: {findings.shortfall}")
-    summary = summarize(findings.rows)
-    write_csv(findings.rows, folder / "results.csv")
+    if not results.cells:
+        raise ValueError(f"there is nothing to report: {results.shortfall}")
+    summary = summarize(results.rows)
+    write_csv(results.rows, folder / "results.csv")
     write_csv(summary, folder / "summary.csv")
-    figures = pictures(findings, summary)
+    figures = pictures(results, summary)
     for figure in figures:
         write_atomically(folder / figure.file_name, figure.png)
     # An earlier experiment's figures would pass for this one's.
@@ -37,15 +37,15 @@ def write_report(findings: Findings, folder: Path) -> Path:
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     headings, rows, labels = as_text(summary.head(_MAX_ROWS))
     page = environment.from_string(template).render(
-        plan=findings.plan,
-        shortfall=findings.shortfall,
+        plan=results.plan,
+        shortfall=results.shortfall,
         headings=headings,
         rows=rows,
         labels=labels,
         cells=len(summary),
         figures=figures,
-        engines=sorted({outcome.engine for _, outcome in findings.cells}),
-        versions=sorted({outcome.version for _, outcome in findings.cells}),
+        engines=sorted({outcome.engine for _, outcome in results.cells}),
+        versions=sorted({outcome.version for _, outcome in results.cells}),
     )
     write_atomically(folder / "report.html", page.encode())
     return folder / "report.html"

@@ -32,7 +32,7 @@ def attempt(cell: Cell, workers: int, report: Callable[[float], None]) -> Outcom
 
 def is_all_ours(cell: Cell) -> bool:
     """Whether the cell runs no user's code."""
-    is_plain_game = not isinstance(cell.arena.game._source, Function)
+    is_plain_game = not isinstance(cell.analyzed.game._source, Function)
     return is_plain_game and all(seat.recipe.is_built_in for seat in cell.seats)
 
 

@@ -1,0 +1,1 @@
+"""What people read of an experiment: tables, figures and a page."""

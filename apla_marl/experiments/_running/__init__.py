@@ -1,0 +1,1 @@
+"""Where cells run: on threads, in worker processes, or on a cluster."""

@@ -1,0 +1,1 @@
+"""Finished cells on disk, and which of them may be reused."""
