@@ -34,13 +34,15 @@ _FACTS = (
 def analyze(
     game: OneGame,
     agents: Seats = None,
+    single: _options.Single = None,
     delta: Annotated[
         float, typer.Option(help="How near counts as arrived, in Property 2.")
     ] = DELTA,
     as_json: Json = False,
 ) -> None:
     """Print a game's equilibria, and test the paper's assumptions."""
-    delta, analysis = _checks.real("delta", delta, "(0, 1)"), games.analyze(game)
+    delta = _checks.real("delta", delta, "(0, 1)")
+    analysis = games.analyze(_options.with_single(game, single))
     read, checks, subject = analysis.game, game_checks(analysis), "the game"
     if agents:
         seats = line_up(read, _options.line_up(agents))

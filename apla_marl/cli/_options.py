@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from apla_marl.agents._line_up import AgentsLike
+from apla_marl.games._formats import is_sheet
+from apla_marl.games._make import GameLike, make
 
 
 def count(text: str | int) -> int:
@@ -31,6 +33,12 @@ _GAME = 'A catalog name, "name(key=value)" or a file.'
 
 OneGame = Annotated[str, typer.Argument(metavar="GAME", help=_GAME)]
 Games = Annotated[list[str], typer.Argument(metavar="GAME...", help=_GAME)]
+Single = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KIND", help="zero_sum, common or symmetric, for a file that holds one matrix."
+    ),
+]
 Seats = Annotated[
     list[str] | None,
     typer.Option(
@@ -43,6 +51,19 @@ Runs = Annotated[int, count_option("The number of independent runs.")]
 Seed = Annotated[int | None, count_option("Repeats a result; drawn and shown if left out.")]
 Workers = Annotated[int | None, count_option("The number of threads; all cores if left out.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+
+
+def with_single(game: str, single: str | None) -> GameLike:
+    """A GAME argument, read as `--single` says."""
+    return game if single is None else make(game, single=single)
+
+
+def each_with_single(games: list[str], single: str | None) -> list[GameLike]:
+    """Several GAME arguments. `--single` is for the tables among them, and needs one."""
+    has_table = any(map(is_sheet, games))
+    return [
+        game if has_table and not is_sheet(game) else with_single(game, single) for game in games
+    ]
 
 
 def line_up(agents: list[str] | None) -> AgentsLike:

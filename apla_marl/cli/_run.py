@@ -22,6 +22,7 @@ _FIELDS = (
 def run(
     game: OneGame,
     agents: Seats = None,
+    single: _options.Single = None,
     rounds: Rounds = 100_000,
     runs: Runs = 1,
     burn_in: Annotated[int, count_option("The rounds that shares and means leave out.")] = 0,
@@ -40,7 +41,7 @@ def run(
         format_of(plot)
         _options.check_writable(plot.parent)
     result = simulate(
-        game,
+        _options.with_single(game, single),
         _options.line_up(agents),
         rounds,
         runs=runs,

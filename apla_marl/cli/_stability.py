@@ -20,6 +20,7 @@ _MAX_STATES = 8
 def stability(
     game: OneGame,
     agents: Seats = None,
+    single: _options.Single = None,
     precision: Annotated[
         float, typer.Option(help="The standard error to reach in shares.")
     ] = 0.005,
@@ -39,7 +40,7 @@ def stability(
     """Find which equilibrium is stable, how surely, and how soon."""
     _options.check_writable(out)
     found = survey(
-        game,
+        _options.with_single(game, single),
         _options.line_up(agents),
         precision=precision,
         max_rounds=max_rounds,

@@ -61,6 +61,47 @@ class Game:
         return cls._from_source(Table(_as_table(cells, player_axis=-1)), name, action_names)
 
     @classmethod
+    def zero_sum(
+        cls, matrix: ArrayLike, *, name: str | None = None, action_names: ActionNames = None
+    ) -> Self:
+        """Player 0 picks the row and gets the entry; player 1 picks the column and pays it."""
+        own, names = _as_matrix(matrix), _labels(matrix, action_names)
+        return cls([own, 0.0 - own], name=name, action_names=names)  # Negating 0 would give -0.0.
+
+    @classmethod
+    def common(
+        cls, table: ArrayLike, *, name: str | None = None, action_names: ActionNames = None
+    ) -> Self:
+        """Every player gets ``table[a0][a1]...``, which has an axis per player."""
+        own, names = _as_one_table(table), _labels(table, action_names)
+        return cls([own] * own.ndim, name=name, action_names=names)
+
+    @classmethod
+    def symmetric(
+        cls,
+        matrix: ArrayLike,
+        *,
+        name: str | None = None,
+        action_names: ActionNames | Sequence[str] = None,
+    ) -> Self:
+        """Each of two players gets ``matrix[own action][the other's action]``.
+
+        One list of `action_names` serves both. Of two lists, the first names the rows and the
+        second the columns, which are put in the rows' order if they have the same names.
+        """
+        own, given = _as_matrix(matrix), _labels(matrix, action_names)
+        if own.shape[0] != own.shape[1]:
+            raise ValueError(
+                f"a symmetric game needs a square matrix, not {own.shape[0]} x {own.shape[1]}; "
+                "give it a row and a column for each action"
+            )
+        is_one_list = isinstance(given, list | tuple) and all(isinstance(n, str) for n in given)
+        if names := _as_names([given, given] if is_one_list else given, own.shape):
+            order = _matching_columns(*names)
+            own, names = own[:, order], (names[0], tuple(names[1][column] for column in order))
+        return cls([own, own.T], name=name, action_names=names)
+
+    @classmethod
     def from_function(
         cls,
         payoff: Callable[[Profile], Any],
@@ -212,6 +253,33 @@ def _as_table(values: ArrayLike, player_axis: int) -> Floats:
             f"out as {layout} (Game takes a table per player, Game.from_cells a tuple per cell)"
         )
     check_table_size(shape)
+    table = np.moveaxis(_as_floats(values), player_axis, 0)
+    if not np.isfinite(table).all():
+        player, *profile = np.argwhere(~np.isfinite(table))[0].tolist()
+        raise ValueError(
+            f"player {player}'s payoff at {tuple(profile)} is {table[player, *profile]}; "
+            "payoffs must be finite numbers"
+        )
+    return table
+
+
+def _as_one_table(values: ArrayLike) -> Floats:
+    if not (shape := _leading_shape(values)):
+        raise ValueError(f"the table needs an axis per player, not {reprlib.repr(values)}")
+    check_table_size(shape)
+    return _as_floats(values)
+
+
+def _as_matrix(values: ArrayLike) -> Floats:
+    if len(_leading_shape(values)) != 2:
+        raise ValueError(
+            f"matrix must have rows and columns, as in [[5, 1], [3, 4]], with one number in each "
+            f"cell, not {reprlib.repr(values)}"
+        )
+    return _as_one_table(values)
+
+
+def _as_floats(values: ArrayLike) -> Floats:
     if np.ma.is_masked(values):  # Converting it would uncover whatever lies under the mask.
         raise ValueError("some payoffs are masked; give every player one payoff for every profile")
     try:
@@ -225,16 +293,9 @@ def _as_table(values: ArrayLike, player_axis: int) -> Floats:
             raise TypeError
         if table.dtype.kind == "O" and any(isinstance(entry, str | bytes) for entry in table.flat):
             raise TypeError
-        table = np.moveaxis(table.astype(np.float64, copy=False), player_axis, 0)
+        return table.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"payoffs must be real numbers, not {reprlib.repr(values)}") from None
-    if not np.isfinite(table).all():
-        player, *profile = np.argwhere(~np.isfinite(table))[0].tolist()
-        raise ValueError(
-            f"player {player}'s payoff at {tuple(profile)} is {table[player, *profile]}; "
-            "payoffs must be finite numbers"
-        )
-    return table
 
 
 def _leading_shape(values: Any) -> list[int]:
@@ -244,6 +305,26 @@ def _leading_shape(values: Any) -> list[int]:
         shape.append(len(values))
         values = values[0] if values else None
     return [*shape, *getattr(values, "shape", ())]
+
+
+def _labels(table: Any, names: Any) -> Any:
+    """The names that were given, or else those that a DataFrame has on its axes."""
+    return getattr(table, "axes", None) if names is None else names
+
+
+def _matching_columns(rows: Sequence[str], columns: Sequence[str]) -> list[int]:
+    """For each row of a symmetric game, the column of the same action."""
+    side, top = ([name.casefold() for name in own] for own in (rows, columns))
+    for own, other in ((rows, columns), (side, top)):
+        places = {name: column for column, name in enumerate(other)}
+        if len(places) == len(own) and places.keys() == set(own):
+            return [places[name] for name in own]
+    if any(name != above and name in places for name, above in zip(side, top, strict=True)):
+        raise ValueError(
+            f"the rows {reprlib.repr(rows)} and the columns {reprlib.repr(columns)} of a symmetric "
+            "game must be the same actions; spell them alike"
+        )
+    return list(range(len(rows)))
 
 
 def _as_names(names: ActionNames, counts: Profile) -> tuple[tuple[str, ...], ...] | None:

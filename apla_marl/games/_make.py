@@ -14,18 +14,25 @@ from apla_marl.games._noise import NOISE_ARGUMENTS
 GameLike = Game | str | os.PathLike[str]
 
 
-def make(game: GameLike, /, **arguments: Any) -> Game:
+def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> Game:
     """A game from a catalog name, a ``"name(key=value)"`` string, a file's path or a `Game`.
 
-    `arguments` go to the catalog game. `noise` and `noise_kind` go with any game.
+    `arguments` go to the catalog game. `noise` and `noise_kind` go with any game, and `single`
+    with a file that holds one matrix, as for `load`.
     """
-    if isinstance(game, str) and not is_path(game):
+    is_file = isinstance(game, os.PathLike) or (isinstance(game, str) and is_path(game))
+    if single is not None and not is_file:
+        raise ValueError(
+            f"single is for a file that holds one matrix, and {reprlib.repr(game)} is not a "
+            "file; leave it out"
+        )
+    if isinstance(game, str) and not is_file:
         name, written = specs.parse(game)
         for key in written.keys() & arguments.keys():
             raise ValueError(f"{key} is given both in {game!r} and as an argument; give it once")
         return build(name, written | arguments)
     if isinstance(game, str | os.PathLike):
-        game = load(game)
+        game = load(game, single=single)
     if not isinstance(game, Game):
         raise ValueError(
             f"game must be a Game, a catalog name or a file's path, not {reprlib.repr(game)}; "

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from apla_marl.games._catalog.shared import count_choices, count_players, symmetric_game
+from apla_marl.games._catalog.many_players import count_choices, count_players, symmetric_game
 from apla_marl.games._game import Game
 
 

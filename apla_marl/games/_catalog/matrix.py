@@ -1,28 +1,21 @@
 """The two-player games that are small enough to print."""
 
-import numpy as np
-
 from apla_marl._checks import real
 from apla_marl.games._game import Game
 
-
-def _common(payoffs: list[list[float]]) -> Game:
-    return Game(np.array([payoffs, payoffs]), action_names=[("A", "B", "C")] * 2)
-
-
-def _symmetric(row_payoffs: list[list[float]], *actions: str) -> Game:
-    return Game(np.array([row_payoffs, np.transpose(row_payoffs)]), action_names=[actions] * 2)
+_ABC = [("A", "B", "C")] * 2
 
 
 def climbing() -> Game:
     """Common payoff; the best equilibrium lies between heavy penalties."""
-    return _common([[11, -30, 0], [-30, 7, 6], [0, 0, 5]])
+    return Game.common([[11, -30, 0], [-30, 7, 6], [0, 0, 5]], action_names=_ABC)
 
 
 def penalty(penalty: float = -100) -> Game:
     """Common payoff; two best equilibria, and a penalty for mixing them up."""
     k = real("penalty", penalty)
-    return _common([[k, 0, 10], [0, 2, 0], [10, 0, k]])
+    table: list[list[float]] = [[k, 0, 10], [0, 2, 0], [10, 0, k]]
+    return Game.common(table, action_names=_ABC)
 
 
 def prisoners_dilemma(
@@ -31,12 +24,13 @@ def prisoners_dilemma(
     """Defecting is dominant, and leaves both worse off than cooperating."""
     cooperating = [real("reward", reward), real("sucker", sucker)]
     defecting = [real("temptation", temptation), real("punishment", punishment)]
-    return _symmetric([cooperating, defecting], "cooperate", "defect")
+    return Game.symmetric([cooperating, defecting], action_names=["cooperate", "defect"])
 
 
 def chicken(crash: float = 0) -> Game:
     """Each wants the other to swerve, and both fear a crash."""
-    return _symmetric([[3, 1], [4, real("crash", crash)]], "swerve", "straight")
+    matrix: list[list[float]] = [[3, 1], [4, real("crash", crash)]]
+    return Game.symmetric(matrix, action_names=["swerve", "straight"])
 
 
 def battle_of_the_sexes(favourite: float = 3, other: float = 2) -> Game:
@@ -48,15 +42,15 @@ def battle_of_the_sexes(favourite: float = 3, other: float = 2) -> Game:
 
 def matching_pennies() -> Game:
     """Zero-sum; player 0 wins on a match. No pure equilibrium."""
-    cells = [[(1, -1), (-1, 1)], [(-1, 1), (1, -1)]]
-    return Game.from_cells(cells, action_names=[("heads", "tails")] * 2)
+    return Game.zero_sum([[1, -1], [-1, 1]], action_names=[("heads", "tails")] * 2)
 
 
 def rock_paper_scissors() -> Game:
     """Zero-sum and cyclic. No pure equilibrium."""
-    return _symmetric([[0, -1, 1], [1, 0, -1], [-1, 1, 0]], "rock", "paper", "scissors")
+    matrix = [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
+    return Game.symmetric(matrix, action_names=["rock", "paper", "scissors"])
 
 
 def shapley() -> Game:
     """Cyclic and not zero-sum; best replies go round for ever."""
-    return _symmetric([[0, 1, 0], [0, 0, 1], [1, 0, 0]], "A", "B", "C")
+    return Game.symmetric([[0, 1, 0], [0, 0, 1], [1, 0, 0]], action_names=_ABC)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from apla_marl import specs
 from apla_marl._checks import real, whole
-from apla_marl.games._catalog.shared import count_players
+from apla_marl.games._catalog.many_players import count_players
 from apla_marl.games._game import Game
 from apla_marl.games._limits import check_size
 from apla_marl.games._sources import Formula

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from apla_marl._checks import real
-from apla_marl.games._catalog.shared import count_players, symmetric_game
+from apla_marl.games._catalog.many_players import count_players, symmetric_game
 from apla_marl.games._game import Game
 
 

@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from apla_marl import specs
 from apla_marl._files import MAX_BYTES, file_error, read_text, write_atomically
 from apla_marl.games._formats import nfg, sheet, toml
 from apla_marl.games._formats.errors import LineError
@@ -14,7 +15,7 @@ _FORMATS = {".csv": sheet, ".nfg": nfg, ".toml": toml, ".tsv": sheet}
 _EXTENSIONS = "a game file's name ends in .nfg, .csv, .tsv or .toml"
 
 
-def load(path: str | os.PathLike[str]) -> Game:
+def load(path: str | os.PathLike[str], *, single: str | None = None) -> Game:
     """Read a game from a ``.nfg``, ``.csv``, ``.tsv`` or ``.toml`` file.
 
     Any fault raises a ValueError that names the file, the line and the cause.
@@ -22,25 +23,30 @@ def load(path: str | os.PathLike[str]) -> Game:
     path = _as_path(path)
     if path.suffix.lower() not in _FORMATS:
         raise file_error(path, _EXTENSIONS)
+    if single is not None and single not in tuple(sheet.SINGLES):
+        raise ValueError(specs.unknown("single", single, sheet.SINGLES))
+    if single and not is_sheet(path):
+        raise file_error(path, "this format holds every player's payoffs; leave out single")
     text = read_text(path)
     if text.isspace():
         raise file_error(path, "the file is empty", 1)
     try:
+        if single:
+            return sheet.read(text, path, single)
         game: Game = _FORMATS[path.suffix.lower()].read(text, path)
     except LineError as error:
         raise file_error(path, error, error.line) from None
     return game
 
 
-def save(game: Game, path: str | os.PathLike[str]) -> None:
-    """Write a game so that `load` gives back exactly its payoffs, action names and noise.
+def is_sheet(path: str | os.PathLike[str]) -> bool:
+    """Whether the file is of a kind that may hold one matrix."""
+    return _FORMATS.get(Path(path).suffix.lower()) is sheet
 
-    What the format cannot hold raises a ValueError, and a failure of the file system an OSError.
-    Either way, a file that was there stays as it was.
-    """
-    from apla_marl.games._make import make  # It imports this module.
 
-    game, path = make(game), _as_path(path)
+def write(game: Game, path: str | os.PathLike[str]) -> None:
+    """Write the game in the format of the path's extension."""
+    path = _as_path(path)
     form = _FORMATS.get(path.suffix.lower())
     if form is None:
         raise file_error(path, _EXTENSIONS)

@@ -9,11 +9,19 @@ from apla_marl.games._formats.sheet import layout, listing, matrix
 from apla_marl.games._formats.sheet.cells import PayoffReader
 from apla_marl.games._game import Game
 
+SINGLES = {"zero_sum": Game.zero_sum, "common": Game.common, "symmetric": Game.symmetric}
 
-def read(text: str, path: Path) -> Game:
+
+def read(text: str, path: Path, single: str | None = None) -> Game:
     """The game in either layout, whichever separator the file uses."""
     sheet = layout.find(text, _separator(path))
     payoffs = PayoffReader(sheet.separator)
+    if single:
+        body = list(sheet.body())
+        table = [[payoffs.single(cell, line) for cell in cells[1:]] for line, cells in body]
+        payoffs.check_decimal_marks()
+        labels = [[cells[0] for _, cells in body], sheet.header.cells[1:]]
+        return SINGLES[single](table, name=path.stem, action_names=labels)
     form = matrix if layout.is_matrix(sheet) else listing
     cells, names = form.read(sheet.header, sheet.body(), payoffs)
     payoffs.check_decimal_marks()

@@ -1,4 +1,4 @@
-"""What the games that are defined by a rule have in common."""
+"""Checks the size of a game for any number of players, and builds it from its payoff rule."""
 
 from collections.abc import Sequence
 
