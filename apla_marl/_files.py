@@ -3,11 +3,16 @@
 import codecs
 import contextlib
 import errno
+import itertools
 import os
 import re
 import secrets
 import stat
+import sys
 import tomllib
+import traceback
+import warnings
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +53,15 @@ def file_error(path: Path, cause: object, line: int | None = None) -> ValueError
     return ValueError(printable(f"{path}{place}: {cause}"))
 
 
+def file_warning(path: Path, cause: str, line: int | None = None) -> None:
+    """Warn of what was assumed in reading a file, at the user's own call."""
+    callers = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    ours = itertools.takewhile(lambda name: name.startswith("apla_marl."), callers)
+    warnings.warn(str(file_error(path, cause, line)), stacklevel=1 + len(list(ours)))
+
+
 def line_at(text: str, position: int) -> int:
     """The number, from 1, of the line that holds this position."""
     return text.count("\n", 0, position) + 1
@@ -55,14 +69,15 @@ def line_at(text: str, position: int) -> int:
 
 def read_text(path: Path) -> str:
     """A file's text, whatever its encoding, with every line ended by ``"\\n"``."""
-    text = _decode(_read_bytes(path), path)
+    text = _decode(read_bytes(path), path)
     text = _plain_lines(text.lstrip("\ufeff").removesuffix("\x1a"))  # DOS's end-of-file mark.
     if "\0" in text:
         raise file_error(path, _NOT_TEXT, line_at(text, text.index("\0")))
     return text if text.endswith("\n") else f"{text}\n"
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """The content of a regular file that is within the limit."""
     try:
         status = path.stat()  # Before opening: a pipe would block, and a device may never end.
         if not stat.S_ISREG(status.st_mode):
@@ -83,10 +98,16 @@ def _decode(content: bytes, path: Path) -> str:
         return content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         start = error.start
-    if not (marked or _SURELY_UTF8.search(content)):
-        with contextlib.suppress(UnicodeDecodeError):
-            return content.decode("cp1252")
     before = _plain_lines(content[:start].decode(marked or "utf-8"))
+    if not (marked or _SURELY_UTF8.search(content) or b"\0" in content):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = content.decode("cp1252")
+            cause = (
+                f"this is not valid UTF-8, so Windows-1252 (cp1252) was assumed, which reads "
+                f"{text[start]!r} here; if that is wrong, save the file as UTF-8"
+            )
+            file_warning(path, cause, line_at(before, len(before)))
+            return text
     cause = f"byte {start:,} is not {(marked or 'utf-8').upper()}: {_NOT_TEXT}"
     raise file_error(path, cause, line_at(before, len(before)))
 
@@ -136,6 +157,28 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
         source = text.split("\n", line)[line - 1].strip()[:60]
         cause = f"not valid TOML: {str(error)[: place.start()][:100]}, in {source!r}"
         raise file_error(path, cause, line) from None
+
+
+def key_line(key: str, text: str, default: int = 1) -> int:
+    """The line of a TOML text on which a key is set; tomllib keeps no positions."""
+    bare = _TOML_PROSE_OR_FANCY.sub(_without_prose, text)
+    start = r"(?:^[ \t]*(?:\[\[?[ \t]*)?|[{,.][ \t]*)"
+    match = re.search(rf"{start}{re.escape(key[:200])}[ \t]*[=.\]]", bare, re.MULTILINE)
+    return line_at(bare, match.start()) if match else default
+
+
+def _without_prose(match: re.Match[str]) -> str:
+    """Comments and strings may look like keys. Of these, only a quoted key is kept."""
+    is_key = (
+        match[0][0] in "'\""
+        and match.string[match.end() : match.end() + 80].lstrip(" \t")[:1] in "=."
+    )
+    return match[0][1:-1] if is_key else " " + "\n" * match[0].count("\n")
+
+
+def key_at_fault(error: Exception, keys: Container[str]) -> str | None:
+    """The first of these keys that the error's message names."""
+    return next((word for word in re.findall(r"\w+", str(error)) if word in keys), None)
 
 
 def write_atomically(path: Path, content: bytes) -> None:

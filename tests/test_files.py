@@ -27,8 +27,12 @@ def test_unicode_is_read_with_or_without_a_mark(path, encoding, mark, text):
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
 def test_a_windows_code_page_and_any_line_ending_are_read(path, ending):
     path.write_bytes(TEXT.replace("\n", ending).encode("cp1252"))
-    assert read_text(path) == TEXT
-    assert read_toml(path) == {"name": "café \u2013 5 €", "value": 1}
+    assumed = r"file\.toml, line 1: .*not valid UTF-8, so Windows-1252 .* assumed.*'é'"
+    with pytest.warns(UserWarning, match=assumed) as caught:
+        assert read_text(path) == TEXT
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(UserWarning, match=assumed):
+        assert read_toml(path) == {"name": "café \u2013 5 €", "value": 1}
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import operator
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -314,7 +315,7 @@ def _labels(table: Any, names: Any) -> Any:
 
 def _matching_columns(rows: Sequence[str], columns: Sequence[str]) -> list[int]:
     """For each row of a symmetric game, the column of the same action."""
-    side, top = ([name.casefold() for name in own] for own in (rows, columns))
+    side, top = ([normalize("NFC", n).casefold() for n in own] for own in (rows, columns))
     for own, other in ((rows, columns), (side, top)):
         places = {name: column for column, name in enumerate(other)}
         if len(places) == len(own) and places.keys() == set(own):

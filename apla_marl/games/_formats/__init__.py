@@ -6,50 +6,47 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from apla_marl import specs
-from apla_marl._files import MAX_BYTES, file_error, read_text, write_atomically
+from apla_marl._files import MAX_BYTES, file_error, write_atomically
 from apla_marl.games._formats import nfg, sheet, toml
 from apla_marl.games._formats.errors import LineError
 from apla_marl.games._game import Game
 
-_FORMATS = {".csv": sheet, ".nfg": nfg, ".toml": toml, ".tsv": sheet}
-_EXTENSIONS = "a game file's name ends in .nfg, .csv, .tsv or .toml"
+_SHEETS = (".csv", ".tsv", ".txt", ".md", ".xlsx")
+_READERS = {".nfg": nfg.read, ".toml": toml.read}
+_WRITERS = {".csv": sheet, ".nfg": nfg, ".toml": toml, ".tsv": sheet}
 
 
 def load(path: str | os.PathLike[str], *, single: str | None = None) -> Game:
-    """Read a game from a ``.nfg``, ``.csv``, ``.tsv`` or ``.toml`` file.
+    """Read a game from a ``.nfg`` or ``.toml`` file, or from a table.
 
+    A table is a ``.csv``, ``.tsv``, ``.txt``, ``.md`` or ``.xlsx`` file. If it has one payoff for
+    each profile, `single` says who gets what: ``"zero_sum"``, ``"common"`` or ``"symmetric"``.
     Any fault raises a ValueError that names the file, the line and the cause.
     """
     path = _as_path(path)
-    if path.suffix.lower() not in _FORMATS:
-        raise file_error(path, _EXTENSIONS)
+    if not (is_sheet(path) or path.suffix.lower() in _READERS):
+        raise file_error(path, f"a game file's name ends in {', '.join(_SHEETS)}, .nfg or .toml")
     if single is not None and single not in tuple(sheet.SINGLES):
-        raise ValueError(specs.unknown("single", single, sheet.SINGLES))
+        raise ValueError(specs.unknown("value of single", single, sheet.SINGLES))
     if single and not is_sheet(path):
         raise file_error(path, "this format holds every player's payoffs; leave out single")
-    text = read_text(path)
-    if text.isspace():
-        raise file_error(path, "the file is empty", 1)
     try:
-        if single:
-            return sheet.read(text, path, single)
-        game: Game = _FORMATS[path.suffix.lower()].read(text, path)
+        return sheet.read(path, single) if is_sheet(path) else _READERS[path.suffix.lower()](path)
     except LineError as error:
         raise file_error(path, error, error.line) from None
-    return game
 
 
 def is_sheet(path: str | os.PathLike[str]) -> bool:
     """Whether the file is of a kind that may hold one matrix."""
-    return _FORMATS.get(Path(path).suffix.lower()) is sheet
+    return Path(path).suffix.lower() in _SHEETS
 
 
 def write(game: Game, path: str | os.PathLike[str]) -> None:
     """Write the game in the format of the path's extension."""
     path = _as_path(path)
-    form = _FORMATS.get(path.suffix.lower())
+    form = _WRITERS.get(path.suffix.lower())
     if form is None:
-        raise file_error(path, _EXTENSIONS)
+        raise file_error(path, "a game is saved as .nfg, .csv, .tsv or .toml")
     if game.noise and form is not toml:
         raise file_error(
             path,

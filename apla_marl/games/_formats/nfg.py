@@ -10,7 +10,7 @@ import numpy as np
 
 from apla_marl._files import line_at
 from apla_marl.games._formats import nfg_labels
-from apla_marl.games._formats.errors import LineError, at_line, shown
+from apla_marl.games._formats.errors import LineError, at_line, shown, text_of
 from apla_marl.games._formats.numbers import read_number, write_number
 from apla_marl.games._game import Game
 from apla_marl.games._limits import MAX_ACTIONS, MAX_PAYOFFS, MAX_PLAYERS, check_table_size
@@ -76,9 +76,9 @@ class _Tokens:
         return number
 
 
-def read(text: str, path: Path) -> Game:
+def read(path: Path) -> Game:
     """The game in a file of the payoff form or the outcome form."""
-    tokens = _Tokens(text)
+    tokens = _Tokens(text_of(path))
     try:
         tokens.expect("'NFG', with which a Gambit strategic-form file starts", "NFG")
         tokens.expect("format version 1", "1")

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import reprlib
 import sys
 from collections.abc import Iterator
@@ -12,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from apla_marl import specs
-from apla_marl._files import line_at, parse_toml
+from apla_marl._files import key_at_fault, key_line, parse_toml
 from apla_marl.games._catalog import build
-from apla_marl.games._formats.errors import LineError, at_line
+from apla_marl.games._formats.errors import LineError, at_line, text_of
 from apla_marl.games._formats.numbers import write_number
 from apla_marl.games._game import Game
 from apla_marl.games._limits import MAX_TABLE_PLAYERS, has_few_profiles
@@ -26,26 +25,20 @@ _SOURCES = ("game", "payoffs", "cells")
 _KEYS = ("version", "name", *NOISE_ARGUMENTS, *_SOURCES, "arguments", "action_names")
 
 
-def read(text: str, path: Path) -> Game:
+def read(path: Path) -> Game:
     """The game that a TOML file describes."""
+    text = text_of(path)
     table = parse_toml(text, path)
     source = _check_keys(table, text)
     game = _from_catalog(table, text) if source == "game" else _from_table(table, source, text)
-    with at_line(_line_of("noise", text)):
+    with at_line(key_line("noise", text)):
         game = game.with_noise(table.get("noise", game.noise), game.noise_kind)
-    with at_line(_line_of("noise_kind", text)):
+    with at_line(key_line("noise_kind", text)):
         game = game.with_noise(game.noise, table.get("noise_kind", game.noise_kind))
     name = table.get("name", path.stem)
     if not isinstance(name, str):
-        raise LineError(_line_of("name", text), f"name must be in quotes, not {reprlib.repr(name)}")
+        raise LineError(key_line("name", text), f"name must be in quotes, not {reprlib.repr(name)}")
     return game._renamed(name)
-
-
-def _line_of(key: str, text: str, default: int = 1) -> int:
-    """Where a key is set; tomllib keeps no positions."""
-    spelt = rf"""["']?{re.escape(key[:200])}["']?"""
-    match = re.search(rf"^[ \t]*(?:\[\[?[ \t]*)?(?:arguments\.)?{spelt}[ \t]*[=.\]]", text, re.M)
-    return line_at(text, match.start()) if match else default
 
 
 def _check_keys(table: dict[str, Any], text: str) -> str:
@@ -55,48 +48,48 @@ def _check_keys(table: dict[str, Any], text: str) -> str:
         is_newer = type(version) is int and version > VERSION
         advice = "upgrade apla-marl" if is_newer else f"write version = {VERSION}"
         cause = f"this release reads format version {VERSION}, not {reprlib.repr(version)}"
-        raise LineError(_line_of("version", text), f"{cause}; {advice}")
+        raise LineError(key_line("version", text), f"{cause}; {advice}")
     for key in table:
         if key not in _KEYS:
             cause = specs.unknown("key", key, _KEYS)
             if "game" in table and "did you mean" not in cause:
                 cause += " (a game's own arguments go under [arguments])"
-            raise LineError(_line_of(key, text), cause)
+            raise LineError(key_line(key, text), cause)
     sources = [key for key in table if key in _SOURCES]
     if not sources:
         raise LineError(1, 'it needs game = "name", or payoffs or cells, above any [section]')
     if len(sources) > 1:
-        raise LineError(_line_of(sources[1], text), f"give only one of {' and '.join(sources)}")
+        raise LineError(key_line(sources[1], text), f"give only one of {' and '.join(sources)}")
     stray = "action_names" if sources == ["game"] else "arguments"
     if stray in table:
-        raise LineError(_line_of(stray, text), f"{stray} cannot go with {sources[0]}; remove it")
+        raise LineError(key_line(stray, text), f"{stray} cannot go with {sources[0]}; remove it")
     return sources[0]
 
 
 def _from_catalog(table: dict[str, Any], text: str) -> Game:
-    line, listed = _line_of("game", text), table.get("arguments", {})
+    line, listed = key_line("game", text), table.get("arguments", {})
     if not isinstance(table["game"], str):
         raise LineError(line, 'game must be a catalog name in quotes, as in game = "stag_hunt"')
     if not isinstance(listed, dict):
-        raise LineError(_line_of("arguments", text), "arguments must be a table: [arguments]")
+        raise LineError(key_line("arguments", text), "arguments must be a table: [arguments]")
     with at_line(line):
         name, written = specs.parse(table["game"])
     arguments, noise = written | listed, table.keys() & NOISE_ARGUMENTS
     for key in sorted(written.keys() & listed.keys() | arguments.keys() & noise):
-        raise LineError(_line_of(key, text, line), f"{key} is given twice; give it once")
+        raise LineError(key_line(key, text, line), f"{key} is given twice; give it once")
     try:
         return build(name, arguments)
     except ValueError as error:
-        # The first argument that a message names is the one at fault.
-        named = next((word for word in re.findall(r"\w+", str(error)) if word in listed), "game")
-        raise LineError(_line_of(named, text, line), error) from None
+        raise LineError(
+            key_line(key_at_fault(error, listed) or "game", text, line), error
+        ) from None
 
 
 def _from_table(table: dict[str, Any], source: str, text: str) -> Game:
-    with at_line(_line_of(source, text)):
+    with at_line(key_line(source, text)):
         game = (Game if source == "payoffs" else Game.from_cells)(_as_array(source, table[source]))
     names = table.get("action_names")
-    with at_line(_line_of("action_names", text)):
+    with at_line(key_line("action_names", text)):
         if names is not None and not (
             isinstance(names, list)
             and all(type(own) is list and set(map(type, own)) <= {str, int} for own in names)

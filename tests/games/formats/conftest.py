@@ -7,10 +7,10 @@ from apla_marl import games
 def load(tmp_path):
     """Loads the game in a text, from a file with the given extension."""
 
-    def load(text, extension="csv"):
+    def load(text, extension="csv", single=None):
         path = tmp_path / f"game.{extension}"
         path.write_bytes(text.encode())
-        return games.load(path)
+        return games.load(path, single=single)
 
     return load
 
@@ -19,9 +19,9 @@ def load(tmp_path):
 def fault(load, tmp_path):
     """The message for a faulty text, from "line" on."""
 
-    def fault(text, extension="csv"):
+    def fault(text, extension="csv", single=None):
         with pytest.raises(ValueError, match=r", line \d+: ") as caught:
-            load(text, extension)
+            load(text, extension, single)
         message = str(caught.value)
         assert message.isprintable()
         assert message.startswith(str(tmp_path / f"game.{extension}"))

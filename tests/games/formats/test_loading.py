@@ -1,3 +1,4 @@
+import contextlib
 import random
 import re
 import tracemalloc
@@ -34,7 +35,9 @@ by_name = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 def test_a_version_1_file_reads_the_same_however_it_was_saved(sample, way, tmp_path):
     path = tmp_path / sample.name.upper()
     path.write_bytes(RESAVED[way](sample.read_text("utf-8")))
-    game = games.load(path)
+    is_code_page = "1252" in way and not path.read_bytes().isascii()
+    with pytest.warns(UserWarning, match="1252") if is_code_page else contextlib.nullcontext():
+        game = games.load(path)
     assert game.payoffs.tolist() == PAYOFFS
     assert game.action_names == NAMES
     assert game.noise == 0
@@ -57,8 +60,8 @@ def test_an_empty_file_is_called_empty(fault, extension):
 
 
 def test_an_unknown_extension_gets_the_list_of_known_ones(tmp_path):
-    with pytest.raises(ValueError, match=r"game\.xlsx: .* \.nfg, \.csv, \.tsv or \.toml"):
-        games.load(tmp_path / "game.xlsx")
+    with pytest.raises(ValueError, match=r"game\.ods: .* \.csv, .*\.xlsx, \.nfg or \.toml"):
+        games.load(tmp_path / "game.ods")
 
 
 def test_a_path_must_be_a_path():
@@ -77,6 +80,7 @@ def mutated(content, rng):
 
 
 @by_name
+@pytest.mark.filterwarnings("ignore:.*, line [0-9]+. :UserWarning")
 def test_a_damaged_file_gives_a_game_or_one_line_with_its_place(sample, tmp_path):
     rng, path, messages = random.Random(sample.name), tmp_path / sample.name, []
     for _ in range(300):

@@ -5,7 +5,6 @@ import random
 
 import pytest
 
-from apla_marl import games
 from apla_marl.games import _limits
 
 CELLS = [[[5, 1.5], [-1, 3]], [[3, 1], [4, 2]]]
@@ -35,6 +34,12 @@ def cells(game):
         ";L;R\nU;5,1.5;-1,3\nD;3,1;4,2\n",
         'sep=;\n;L;R\nU;"5; 1,5";(-1; 3)\nD;(3, 1);"4;2"\n',
         "x\tL\tR\nU\t5; 1,5\t-1; 3\nD\t3; 1\t4; 2\n",
+        MATRIX.removeprefix(","),
+        ",L,R\nU,5 1.5,-1 3\nD,[3 1],[4. 2.]\n",
+        "L R\nU (5, 1.5) (-1, 3)\nD 3,1  4,2\n",
+        ",,Ann,Ann\n,,L,R\nwho,what\nBo,U,(5, 1.5),(-1, 3)\nBo,D,(3, 1),(4, 2)\n",
+        "My game\n\nx | L | R\n-|-|-\n**U** | $5, 1.5$ | -1, 3\nD | 3,1 | `4,2`\n\nThe end, 1\n",
+        LIST.removeprefix("a,b,u,v\n"),
         LIST,
         "My game\nversion,2\n" + LIST,
         LIST.replace(",", ";"),
@@ -59,7 +64,8 @@ def test_a_list_keeps_actions_in_order_of_first_appearance(load):
 
 
 def test_a_matrix_as_wide_as_a_list_is_told_by_its_pairs(load):
-    game = load("x;1;2;3\nU;5,1;1,3;2,2\nD;3,1;4,4;0,0\n")
+    with pytest.warns(UserWarning, match="decimal comma"):
+        game = load("x;1;2;3\nU;5,1;1,3;2,2\nD;3,1;4,4;0,0\n")
     assert cells(game)[0] == [[5, 1], [1, 3], [2, 2]]
 
 
@@ -104,7 +110,6 @@ def test_the_rest_of_the_file_settles_the_decimal_mark(load, text, payoffs):
         ("a;u\nA;1\nB;1.234,5", 3),
         ("a;u\nA;1\nB;1 234", 3),
         ("a;u\nA;1,5\nB;2,5", 1),
-        ('L,R\n"5,1","1,3"\n"(3, 1)","(4, 4)"', 2),
         ("Row, Column\tL\nU\t1,2", 1),
     ],
 )
@@ -132,11 +137,7 @@ def test_what_could_mean_two_things_is_refused(fault, text, line):
         (LIST.replace("a,b,u,v", "row,col,col payoff,row payoff"), 1, "in the same order"),
         (LIST.replace("a,b,u,v", "a1,a2,u2,u1"), 1, "in the same order"),
         ("a,b,u\nU,L,1\n", 1, "has 3 columns"),
-        ("U,L,1,2\nD,L,3,4\n", 1, "a header is needed"),
-        ("U;L;1;2\nD;L;3,5;4,5\n", 1, "a header is needed"),
-        ("A,1\nB,2\n", 1, "a header is needed"),
-        (MATRIX.removeprefix(",L,R\n"), 1, "a header is needed"),
-        (MATRIX.removeprefix(","), 2, "the header on line 1 has 2"),
+        ("A,1\nB,2\n", 2, "this is one matrix"),
         (MATRIX.replace('"', ""), 2, "put quotes around"),
         (MATRIX.replace("D", "U"), 3, "'U' is repeated (first on line 2)"),
         (MATRIX.replace("R", "L"), 1, "'L' is repeated"),
@@ -191,6 +192,7 @@ def typed_at_random(rng):
     return text.getvalue(), game
 
 
+@pytest.mark.filterwarnings("ignore:.*was read as:UserWarning")
 def test_a_table_in_any_dialect_is_read_right_or_refused(load):
     rng, refused = random.Random(0), 0
     for _ in range(1500):
@@ -203,10 +205,3 @@ def test_a_table_in_any_dialect_is_read_right_or_refused(load):
         profiles = itertools.product(*map(range, game.action_counts))
         assert {profile: game.payoff(profile) for profile in profiles} == payoffs, text
     assert refused < 150
-
-
-def test_a_list_with_a_column_of_row_numbers_gets_the_fix(tmp_path):
-    path = tmp_path / "frame.csv"
-    path.write_text(",a,b,u,v\n0,x,y,1,2\n1,x,z,3,4\n")
-    with pytest.raises(ValueError, match=r"line 2: .*index=False"):
-        games.load(path)

@@ -1,195 +1,252 @@
-"""Finds the table in a file: its separator, its header and which layout it has."""
+"""Decides which cells of a table are names and which are payoffs."""
 
 import itertools
-from collections import Counter
+import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from apla_marl.games._formats.errors import LineError
-from apla_marl.games._formats.sheet import rows
-from apla_marl.games._formats.sheet.cells import is_pair, is_single
-from apla_marl.games._formats.sheet.rows import Row
+from apla_marl.games._formats.numbers import read_number
+from apla_marl.games._formats.sheet.cells import SINGLE, is_pair, is_payoff, is_word, pair_style
+from apla_marl.games._formats.sheet.grid import Row
+from apla_marl.games._formats.sheet.table import Table
 
-_SEPARATORS = (",", ";", "\t", "|")
-_SAMPLE = 64  # The rows that decide the separator and the header.
+_PAYOFF_TITLE = re.compile(r"pay.?off|utilit|reward|profit|value|score|^u(?:_\w+|\W?\d*)$", re.I)
+_CORNER_TITLE = re.compile(r"[\\/]|row|index|unnamed|player|action|strateg", re.I)
+_NAME_THEM = "to choose, name the actions along the top and the side, around an empty corner cell"
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """A table, less the `titles` above it and the `margin` of empty columns to its left."""
+class Layout:
+    """After `skip` columns that say nothing, each row has `labels` action names, then payoffs."""
 
-    text: str
-    separator: str
-    margin: int
-    titles: int
-    header: Row
-    sample: list[Row]
+    table: Table
+    skip: int
+    labels: int
+    has_header: bool
+    is_list: bool = False
+    doubt: str = ""  # How else the table could be meant.
+
+    @property
+    def header(self) -> list[str] | None:
+        """The title of each column."""
+        return self.table.top.cells[self.skip :] if self.has_header else None
 
     def body(self) -> Iterator[Row]:
-        """The rows below the header, each checked to be as wide as it and to have no gap."""
-        for line, cells in rows.split(self.text, self.separator):
-            if line <= self.header.line:
-                continue
-            if any(cells[: self.margin]):
-                raise LineError(line, "this row starts to the left of the table")
-            row = Row(line, cells[self.margin :])
-            if len(row.cells) != len(self.header.cells):
-                raise LineError(line, self._wrong_width(len(row.cells)))
-            self.check_filled(row)
-            yield row
+        """The rows of payoffs, each checked to have no gap."""
+        line, top = self.table.top
+        first = [] if self.has_header else [Row(line, top[self.skip :])]
+        above: list[str] = []
+        for line, cells in itertools.chain(first, self.table.below(self.skip)):
+            if self.is_list and self.table.grid.sheet:  # Merged cells hold their name at the top.
+                cells[: len(above)] = [own or name for own, name in zip(cells, above, strict=False)]
+                above = cells[: self.labels - 1]
+            self.check_filled(line, cells)
+            yield Row(line, cells)
 
-    def check_filled(self, row: Row, start: int = 0) -> None:
+    def check_filled(self, line: int, cells: list[str], start: int = 0) -> None:
         """Refuse an empty cell from column `start` on."""
-        if "" in row.cells[start:]:
-            column = self.margin + row.cells.index("", start) + 1
-            raise LineError(row.line, f"the cell in column {column} is empty; fill it in")
-
-    def _wrong_width(self, found: int) -> str:
-        width = len(self.header.cells)
-        if found < width:
-            advice = "a cell is empty or missing"
-        else:
-            advice = f"name every column, and put quotes around a cell that has {self.separator!r}"
-        return (
-            f"the row has {found} cell(s), the header on line {self.header.line} has {width}; "
-            + advice
-        )
+        if "" in cells[start:]:
+            column = self.table.margin + self.skip + cells.index("", start) + 1
+            raise LineError(line, f"the cell in column {column} is empty; fill it in")
 
 
-def find(text: str, usual_separator: str) -> Sheet:
-    """The table under the separator that fits best. Its rows are all checked as they are read."""
-    sheets, faults = [], []
-    for separator in dict.fromkeys((usual_separator, *_SEPARATORS)):
-        try:
-            if separator in text and (found := _locate(text, separator)):
-                sheets.append(found)
-        except LineError as fault:  # Quotes may well not pair up under the wrong separator.
-            faults.append(fault)
-    sheet = max(sheets, key=_fit, default=None)
-    if faults and (sheet is None or _is_data(sheet.header, sheet.sample[0])):
-        raise faults[0]
-    if sheet is None:
-        raise LineError(
-            1,
-            "found no table: it needs a header and rows of payoffs below it, with commas, "
-            "semicolons or tabs between the cells",
-        )
-    if _is_data(sheet.header, sheet.sample[0]):
-        raise LineError(
-            sheet.header.line,
-            "this row holds payoffs, where a header is needed: the column player's action names "
-            "after an empty corner cell, or a name for each column of a list",
-        )
-    for other in sheets:
-        if other is not sheet and _fit(other) == _fit(sheet) and _fit(sheet)[0] > 0.5:
-            raise LineError(
-                sheet.header.line,
-                f"the table is ambiguous: {sheet.separator!r} or {other.separator!r} may separate "
-                "its cells; keep one of them out of the header",
-            )
-    sheet.check_filled(sheet.header, start=1)
-    return sheet
+def decide(table: Table, single: str | None) -> Layout:
+    """The layout, for a payoff per player or, with `single`, one for each profile."""
+    table = _with_corner(table)
+    top, side = table.top.cells, table.column(0)
+    # A caption beside a matrix, such as "Player 1", may be there once or in every row.
+    is_blank = len(top) > 2 and (not top[1] or (not top[0] and _are_words(table.column(1))))
+    if is_blank and len(set(side)) == 1 and len(table.sample) > 1:
+        return _as_matrix(table, 1, single)
+    return _as_list(table, single) or _as_matrix(table, 0, single)
 
 
-def _locate(text: str, separator: str) -> Sheet | None:
-    sample = list(itertools.islice(rows.split(text, separator), _SAMPLE))
-    widths = Counter(len(row.cells) for row in sample if _filled(row) > 1)
-    if not widths:
+def _with_corner(table: Table) -> Table:
+    """The table with the empty corner cell that R leaves out."""
+    (line, top), side = table.top, table.column(0)
+    if not top[0] or any(len(cells) != len(top) + 1 for _, cells in table.sample[:2]):
+        return table
+    has_names = _are_words(side) or _are_words(table.column(1)) or _counts(side) or side == top
+    has_names |= table.grid.marks_as_text(side[0]) if side and table.grid.separator else False
+    has_names |= is_pair(table.sample[0].cells[-1]) and not any(map(is_pair, side))
+    if has_names and (all(map(is_word, top)) or _rise(top) or side == top):
+        return replace(table, top=Row(line, ["", *top]))
+    return table
+
+
+def _as_list(table: Table, single: str | None) -> Layout | None:
+    """The table as a list, if it has names past its first column, or a row for each profile."""
+    top, side, width = table.top.cells, table.column(0), len(table.top.cells)
+    has_words = any(_are_words(table.column(index)) for index in range(1, width - 1))
+    is_numbered = all(map(str.isdigit, side)) and len(set(side)) == len(table.sample)
+    skip = int(is_numbered and width > 2 and ((has_words or not top[0]) if single else width % 2))
+    labels = width - skip - 1 if single else (width - skip) // 2
+    recurs = any(top[index] in table.column(index) for index in range(skip, skip + labels))
+    has_header = not (recurs and all(map(is_payoff, top[skip + labels :])))
+    layout = Layout(table, skip, labels, has_header, is_list=True)
+    repeats = len(set(table.column(skip))) < len(table.sample)
+    if not (has_words or (repeats and labels > 1 and _are_words(side))):
+        return _if_complete(layout, repeats, single)
+    _check_payoff_columns(layout, single)
+    return layout
+
+
+def _if_complete(layout: Layout, repeats: bool, single: str | None) -> Layout | None:
+    """The list, though its actions could be payoffs, and 1,5 one payoff or two."""
+    table, top = layout.table, layout.table.top.cells
+    paid, side, is_odd = top[layout.skip + layout.labels :], table.column(0), len(top) % 2
+    cells = [cell for _, own in table.sample for cell in own[1:]]
+    is_plain = bool(top[0]) and not is_odd and not any(map(is_payoff, paid))
+    all_pairs = not single and all("," in cell and is_pair(cell) for cell in cells)
+    last = [cell for _, own in table.sample for cell in own[layout.skip + layout.labels :]]
+    if any(map(_is_surely_pair, last)) or (all_pairs and not is_plain):
         return None
-    width = max(widths, key=lambda w: (widths[w], w))
-    margin = min(_indent(row) for row in sample if _filled(row) > 1 and len(row.cells) == width)
-    sample = [Row(line, cells if any(cells[:margin]) else cells[margin:]) for line, cells in sample]
-    for index, (row, below) in enumerate(itertools.pairwise(sample)):
-        if _starts_table(row, below, width - margin):
-            if index and _is_data(row, below) and len(sample[index - 1].cells) > 1:
-                index -= 1  # The header is too narrow, which reading the rows will report.
-            return Sheet(text, separator, margin, index, sample[index], sample[index + 1 :])
-    if len(sample) > 1 and len(sample[-2].cells) > 1:
-        return Sheet(text, separator, margin, len(sample) - 2, sample[-2], sample[-1:])
-    return None
-
-
-def _starts_table(row: Row, below: Row, width: int) -> bool:
-    if _filled(row) == 1:  # A title, unless it heads a matrix of one column.
-        return len(row.cells) == len(below.cells) == 2 and is_pair(below.cells[1])
-    is_above_header = len(below.cells) == width and (not below.cells[0] or len(row.cells) > width)
-    if is_above_header and not any(is_pair(cell) or is_single(cell) for cell in below.cells[1:]):
-        return False  # A title that separators have split.
-    # A narrower table above the main one must not be skipped as if it were a title.
-    last = below.cells[-1]
-    has_payoffs = is_pair(last) or (len(below.cells) > 3 and is_single(last))
-    return len(row.cells) >= width or (len(row.cells) == len(below.cells) and has_payoffs)
-
-
-def _filled(row: Row) -> int:
-    return len(row.cells) - row.cells.count("")
-
-
-def _indent(row: Row) -> int:
-    return next(column for column, cell in enumerate(row.cells) if cell)
-
-
-def _is_data(row: Row, below: Row) -> bool:
-    """Whether the row has payoffs like the one below it, and so is no header."""
-    if not row.cells[0]:
-        return False
-    if is_pair(below.cells[-1]) and any(map(is_pair, row.cells[1:])):
-        return True
-    is_list = is_single(below.cells[-1]) and not all(map(is_pair, below.cells[1:]))
-    return is_list and any(map(is_single, row.cells[len(row.cells) // 2 :]))
-
-
-def _fit(sheet: Sheet) -> tuple[float, float]:
-    """The shares of all rows, titles included, that end in a payoff and that are evenly wide."""
-    even = [cells for _, cells in sheet.sample if len(cells) == len(sheet.header.cells)]
-    paying = [cells for cells in even if is_single(cells[-1]) or is_pair(cells[-1])]
-    has_header = not _is_data(sheet.header, sheet.sample[0])
-    total = sheet.titles + 1 + len(sheet.sample)
-    return (len(paying) + has_header) / total, len(even) / total
-
-
-def is_matrix(sheet: Sheet) -> bool:
-    """Whether the table is a matrix, and not a list."""
-    if not sheet.header.cells[0]:
-        line, first = sheet.sample[0]
-        if len(first) > 4 and first[0].isdigit() and not any(map(is_pair, first[1:3])):
+    if not repeats and (single or not is_plain or not layout.has_header):
+        return None
+    is_titled = any(map(_PAYOFF_TITLE.search, paid)) and not _PAYOFF_TITLE.search(top[layout.skip])
+    if not (is_titled and repeats):
+        counts = _full_counts(layout, layout.labels)
+        if not counts or (min(counts) < 2 if single else is_odd != layout.skip):
+            return None
+        if all_pairs and not repeats and not is_titled and all(map(is_pair, side)):
+            return None
+        rest = (cell for _, own in table.below(1) for cell in own)
+        if all_pairs and counts[0] == math.prod(counts) and all(map(is_pair, rest)):
             raise LineError(
-                line,
-                "the empty corner cell makes this a matrix, but its cells do not hold 2 payoffs; "
-                "if it is a list, delete the column of row numbers (in pandas, pass index=False)",
+                table.top.line,
+                "the table is ambiguous: it may be a matrix of pairs or a list with decimal "
+                "commas; leave the corner cell of a matrix empty, or use decimal points in a list",
             )
-        return True
-    if not _holds_pairs(sheet):
-        return False
-    if all(is_pair(cells[0]) for _, cells in sheet.sample):
-        raise LineError(
-            sheet.sample[0].line,
-            "the first column is ambiguous: it holds pairs where a matrix has action names; "
-            "start each row with its action's name, and leave the corner cell empty",
-        )
-    return True
+    _check_payoff_columns(layout, single)
+    if is_titled or not all(map(is_payoff, cells + side * (layout.labels == 1 or repeats))):
+        return layout
+    doubt = (
+        f"this was read as a list for {layout.labels} player(s), whose actions are in the first "
+        f"column(s), but may be one matrix; {_NAME_THEM if single else f'for that, {SINGLE}'}; "
+        "for a list, put 'payoff' in the titles of the payoff columns"
+    )
+    return replace(layout, doubt=doubt)
 
 
-def _holds_pairs(sheet: Sheet) -> bool:
-    players, is_odd = divmod(len(sheet.header.cells), 2)
-    body = [cells for _, cells in sheet.sample if len(cells) > 1]
-    if is_odd:
-        return any(is_pair(cell) for cells in body for cell in cells[1:])
-    if any(is_pair(cell) and not is_single(cell) for cells in body for cell in cells[players:]):
-        return 2 * sum(is_pair(cells[1]) for cells in body) > len(body)
-    if 2 * sum(all(map(is_pair, cells[1:])) for cells in body) <= len(body):
-        return False
-    # The cells are like 1,5: pairs in a matrix, or a list's numbers with decimal commas.
-    starts, rests = set(), set()
-    for count, (_, cells) in enumerate(sheet.body()):
-        starts.add(cells[0])
-        rests.add(tuple(cells[1:players]))
-        if len(starts) <= count or not all(map(is_pair, cells[1:])):
-            return False
-    if len(rests) == 1:
+def _check_payoff_columns(layout: Layout, single: str | None) -> None:
+    table, width = layout.table, len(layout.table.top.cells) - layout.skip
+    if single and width > 3 and width % 2 == 0 and _full_counts(layout, width // 2):
+        raise LineError(table.top.line, "this list has a payoff for each player; leave out single")
+    if not single and (width % 2 or _are_words(table.column(layout.skip + layout.labels))):
         raise LineError(
-            sheet.header.line,
-            "the table is ambiguous: it may be a matrix of pairs or a list with decimal commas; "
-            "leave the corner cell of a matrix empty, or use decimal points in a list",
+            table.top.line,
+            f"the table has {width} columns, but a list has an action column per player and then "
+            f"a payoff column per player; if it has one payoff column, {SINGLE}",
         )
-    return True
+
+
+def _full_counts(layout: Layout, labels: int) -> list[int] | None:
+    """The number of names in each of the first columns, if each combination may have a row."""
+    seen: list[set[str]] = [set() for _ in range(labels)]
+    rows = 0
+    for _, cells in layout.body():
+        rows += 1
+        for names, cell in zip(seen, cells, strict=False):
+            names.add(cell)
+    counts = list(map(len, seen))
+    return counts if math.prod(counts) == rows else None
+
+
+def _as_matrix(table: Table, skip: int, single: str | None) -> Layout:
+    (corner, *top), side = table.top.cells[skip:], table.column(skip)
+    is_marked = not corner or table.top.line == table.grid.header_line
+    if single:
+        has_header, has_side = (
+            is_marked or _are_words(top, corner),
+            not corner or _are_words(side, corner),
+        )
+        if is_word(corner) and not corner[:1].isdigit():
+            is_corner = not (has_header or has_side) or sorted(top) == sorted(side)
+            has_header, has_side = has_header or is_corner, has_side or is_corner
+        return _numbered(Layout(table, skip, int(has_side), has_header), single)
+    cells = [cell for _, own in table.sample for cell in own[skip + 1 :]]
+    if any(is_payoff(cell) and not is_pair(cell) for cell in cells) and not any(
+        map(_is_surely_pair, cells)
+    ):
+        next(table.below())  # Pairs without quotes look the same, but outnumber the header.
+        raise LineError(
+            table.sample[0].line,
+            f"this is one matrix, with one payoff in a cell; to say what the other player gets, "
+            f"{SINGLE}, or put two payoffs in each cell",
+        )
+    # Names may look like pairs too, but are seldom written as the payoffs are.
+    styles = set(map(pair_style, cells)) - {""}
+    has_header = is_marked or not any(pair_style(cell) in styles for cell in top)
+    has_side = not corner or not all(pair_style(cell) in styles for cell in side)
+    if side == top or not (is_pair(corner) or has_header or has_side):
+        has_header = has_side = True
+    doubt = ""
+    for edge, own, is_named in (("row", top, has_header), ("column", side, has_side)):
+        is_unsure = is_named or _is_corner(corner, top + side) or (is_word(corner) and _rise(top))
+        if corner and side != top and any(map(is_pair, own)) and is_unsure:
+            doubt = _two_readings(edge, own, is_named, "action names", "payoffs")
+    return Layout(table, skip, int(has_side), has_header, doubt=doubt)
+
+
+def _numbered(layout: Layout, single: str) -> Layout:
+    """The matrix with any first row or column of numbers that more likely are names."""
+    table, (corner, *top) = layout.table, layout.table.top.cells[layout.skip :]
+    if layout.has_header and layout.labels:
+        return layout
+    side, height = table.column(layout.skip), 1 + sum(1 for _ in table.below())
+    rows, columns = height - layout.has_header, len(top) + 1 - layout.labels
+    is_titled = _is_corner(corner, top + side)
+    for edge, cells, shape, named in (
+        ("row", [corner, *top][layout.labels :], (rows - 1, columns), {"has_header": True}),
+        ("column", [corner, *side][layout.has_header :], (rows, columns - 1), {"labels": 1}),
+    ):
+        other, is_square = replace(layout, **named), shape[0] == shape[1]
+        if other == layout or min(shape) < 2 or not _rise(cells):
+            continue
+        if single == "symmetric":
+            if is_square:
+                return other
+        elif _counts(cells) or is_titled or (is_word(corner) and is_square and len(cells) > 2):
+            is_named = is_titled or (
+                _counts(cells) and (cells[0] == "0" or (is_square and edge == "column"))
+            )
+            names = f"action names, for a {shape[0]} x {shape[1]} game"
+            doubt = _two_readings(edge, cells, is_named, names, f"payoffs, for {rows} x {columns}")
+            return replace(other if is_named else layout, doubt=doubt)
+    return layout
+
+
+def _two_readings(edge: str, cells: list[str], is_named: bool, names: str, payoffs: str) -> str:
+    taken, other = (names, payoffs) if is_named else (payoffs, names)
+    start = ", ".join(cell[:20] for cell in cells[:3])
+    return f"the first {edge} ({start}) was read as {taken}, but may hold {other}; {_NAME_THEM}"
+
+
+def _is_corner(cell: str, edges: list[str]) -> bool:
+    """Whether the cell says what the names beside it are, and is not one of them."""
+    return bool(is_word(cell) and _CORNER_TITLE.search(cell)) and not any(
+        map(_CORNER_TITLE.search, edges)
+    )
+
+
+def _are_words(cells: list[str], corner: str = "") -> bool:
+    """By a majority, so that one mistyped payoff is reported, and not taken for a name."""
+    return 2 * sum(map(is_word, cells)) > len(cells) + (not is_word(corner))
+
+
+def _is_surely_pair(cell: str) -> bool:
+    return is_pair(cell) and not is_payoff(cell)
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
+
+
+def _rise(cells: list[str]) -> bool:
+    try:
+        numbers = [read_number(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return False
+    return all(a < b for a, b in itertools.pairwise(numbers))

@@ -4,8 +4,9 @@ import itertools
 import math
 import re
 import reprlib
+import unicodedata
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +15,27 @@ from apla_marl.games._formats.errors import LineError, at_line, shown
 from apla_marl.games._formats.numbers import write_number
 from apla_marl.games._formats.sheet import names
 from apla_marl.games._formats.sheet.cells import PayoffReader
-from apla_marl.games._formats.sheet.rows import Row
+from apla_marl.games._formats.sheet.layout import Layout
 from apla_marl.games._game import Game
 from apla_marl.games._limits import check_table_size
 from apla_marl.games._sources import Floats
 
+_RANKS = {"row": 1, "col": 2, "column": 2, "first": 1, "second": 2, "third": 3}
 
-def read(header: Row, body: Iterable[Row], reader: PayoffReader) -> tuple[Floats, list[list[str]]]:
-    """The cells ``[a0, a1, ..., player]`` and the action names, in order of first appearance."""
-    with at_line(header.line):
-        players = _count_players(header.cells)
+
+def read(
+    layout: Layout, reader: PayoffReader, single: str | None
+) -> tuple[Floats, list[list[str]]]:
+    """The cells ``[a0, a1, ..., payoff]`` and the action names, in order of first appearance."""
+    players = layout.labels
+    with at_line(layout.table.top.line):
+        check_table_size([1] * players)
+        if layout.header and not single:
+            _check_order(layout.header)
     known: list[dict[str, int]] = [{} for _ in range(players)]
     lines, actions, payoffs = array("q"), array("i"), array("d")
     counts, profiles = [0] * players, 0
-    for line, cells in body:
+    for line, cells in layout.body():
         lines.append(line)
         actions.extend(own.setdefault(cells[i], len(own)) for i, own in enumerate(known))
         payoffs.extend(reader.single(cell, line) for cell in cells[players:])
@@ -37,38 +45,60 @@ def read(header: Row, body: Iterable[Row], reader: PayoffReader) -> tuple[Floats
             profiles = math.prod(counts)
         if len(lines) > profiles:  # One is surely repeated, and reading on would only use memory.
             break
-    places = np.zeros(len(lines), np.int64)
-    for column, count in zip(np.asarray(actions).reshape(-1, players).T, counts, strict=True):
-        places = places * count + column
-    listed = [list(own) for own in known]
+    places, listed = np.zeros(len(lines), np.int64), []
+    for column, own in zip(np.asarray(actions).reshape(-1, players).T, known, strict=True):
+        # Unicode has two ways to write an accent. Only a full list shows that both are meant.
+        forms = [unicodedata.normalize("NFC", n) if len(lines) < profiles else n for n in own]
+        merged = {form: action for action, form in enumerate(dict.fromkeys(forms))}
+        places = places * len(merged) + np.array([merged[form] for form in forms])[column]
+        listed.append(list(merged))
     order = _order(places, np.asarray(lines), listed)
-    table = np.frombuffer(payoffs).reshape(-1, players)[order].reshape(*counts, players)
+    table = np.frombuffer(payoffs).reshape(len(lines), -1)[order].reshape(*map(len, listed), -1)
     return table, [list(map(names.from_cell, own)) for own in listed]
 
 
-def _count_players(header: list[str]) -> int:
-    players, is_odd = divmod(len(header), 2)
-    if is_odd:
-        raise ValueError(
-            f"the header has {len(header)} columns, but a list has an action column per player "
-            "and then a payoff column per player (a matrix has a pair like (5, 1) in each cell)"
-        )
-    check_table_size([1] * players)
-    acting, paid = _owners(header[:players]), _owners(header[players:])
-    for player, owner in enumerate(paid):
-        if owner and owner != acting[player] and set(paid) == set(acting):
+def _check_order(titles: list[str]) -> None:
+    players = len(titles) // 2
+    acting, paid = _owners(titles[:players]), _owners(titles[players:])
+    # Whose payoffs each column holds: by its words, or else by the players' usual order.
+    owners = [[i for i, own in enumerate(acting) if _are_alike(own, words)] for words in paid]
+    if sorted(owners) != [[player] for player in range(players)]:
+        ranks, seats = _ranks(paid), _ranks(acting) or list(range(players))
+        owners = [[seats.index(rank)] for rank in ranks or seats]
+    for player, [owner] in enumerate(owners):
+        if owner != player:
             raise ValueError(
-                f"the column {shown(header[players + player])} is in the place for the payoffs "
-                f"of {shown(header[player])}; put actions and payoffs in the same order"
+                f"the column {shown(titles[players + player])} is in the place for the payoffs "
+                f"of {shown(titles[player])}, and {shown(titles[players + owner])} in that for "
+                f"{shown(titles[owner])}; put actions and payoffs in the same order"
             )
-    return players
 
 
-def _owners(titles: list[str]) -> list[frozenset[str]]:
+def _owners(titles: list[str]) -> list[set[str]]:
     """The words that tell these columns apart, such as "row" and "column", or "1" and "2"."""
-    words = [frozenset(re.findall(r"[^\W\d_]+|\d+", title.lower())) for title in titles]
-    shared = frozenset.intersection(*words)
+    spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower() for title in titles)
+    words = [set(re.findall(r"[^\W\d_]+|\d+", title)) for title in spaced]
+    shared = set.intersection(*words)
     return [own - shared for own in words]
+
+
+def _are_alike(some: set[str], others: set[str]) -> bool:
+    """Whether each word of one title is a word of the other, in full or cut short."""
+    fewer, more = sorted((some, others), key=len)
+    return bool(fewer) and all(
+        any(a == b or (a.isalpha() and (a.startswith(b) or b.startswith(a))) for b in more)
+        for a in fewer
+    )
+
+
+def _ranks(owners: list[set[str]]) -> list[int]:
+    """Each column's place among the players, if every title tells it."""
+    told = [
+        [_RANKS.get(w) or int(w[:9]) for w in own if w in _RANKS or w.isdecimal()] for own in owners
+    ]
+    if any(len(own) != 1 for own in told) or len({own[0] for own in told}) < len(told):
+        return []
+    return [sorted(told).index(own) for own in told]
 
 
 def _order(

@@ -1,7 +1,7 @@
-"""The matrix layout: action names along the top and the side, and a pair in each cell."""
+"""The matrix layout: a row for each action of player 0, and a column for each of player 1."""
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,27 +9,36 @@ from apla_marl.games._formats.errors import LineError, at_line, shown
 from apla_marl.games._formats.numbers import write_number
 from apla_marl.games._formats.sheet import names
 from apla_marl.games._formats.sheet.cells import PayoffReader
-from apla_marl.games._formats.sheet.rows import Row
+from apla_marl.games._formats.sheet.layout import Layout
 from apla_marl.games._game import Game
 from apla_marl.games._limits import check_table_size
 from apla_marl.games._sources import Floats
 
 
-def read(header: Row, body: Iterable[Row], reader: PayoffReader) -> tuple[Floats, list[list[str]]]:
-    """The cells ``[a0, a1, player]`` and the action names."""
+def read(
+    layout: Layout, reader: PayoffReader, single: str | None
+) -> tuple[Floats, list[list[str]]]:
+    """The cells ``[a0, a1, payoff]`` and the action names, which are numbers where it has none."""
     top: dict[str, int] = {}
     side: dict[str, int] = {}
-    for cell in header.cells[1:]:
-        _add(top, cell, header.line)
-    payoffs = array("d")
-    for line, cells in body:
-        _add(side, cells[0], line)
+    if layout.header:
+        layout.check_filled(layout.table.top.line, layout.header, layout.labels)
+        for cell in layout.header[layout.labels :]:
+            _add(top, cell, layout.table.top.line)
+    payoffs, rows = array("d"), 0
+    columns = len(layout.table.top.cells) - layout.skip - layout.labels
+    for rows, (line, cells) in enumerate(layout.body(), 1):
+        if layout.labels:
+            _add(side, cells[0], line)
         with at_line(line):
-            check_table_size((len(side), len(top)))
-        for cell in cells[1:]:
-            payoffs.extend(reader.pair(cell, line))
-    table = np.frombuffer(payoffs).reshape(len(side), len(top), 2)
-    return table, [list(map(names.from_cell, own)) for own in (side, top)]
+            check_table_size((rows, columns))
+        for cell in cells[layout.labels :]:
+            payoffs.extend([reader.single(cell, line)] if single else reader.pair(cell, line))
+    if single == "symmetric" and rows == columns:
+        side, top = side or top, top or side
+    cells_of = side or map(str, range(rows)), top or map(str, range(columns))
+    table = np.frombuffer(payoffs).reshape(rows, columns, -1)
+    return table, [list(map(names.from_cell, own)) for own in cells_of]
 
 
 def _add(lines: dict[str, int], action: str, line: int) -> None:

@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 
 from apla_marl._text import spreadsheet_safe
 from apla_marl.games._formats.errors import shown
-from apla_marl.games._formats.sheet.rows import is_unclosed, trimmed
+from apla_marl.games._formats.sheet.grid import is_unclosed, trimmed
 
 _MAX_CELL = 131_072  # The csv module reads no longer field.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f]")
