@@ -118,6 +118,8 @@ def test_the_commands_take_single(capsys):
     assert json.loads(capsys.readouterr().out)["action_names"] == [["stag", "hare"]] * 2
     assert cli.main(["stability", given[0], "--single", "zerosum"]) == 2
     assert "did you mean 'zero_sum'" in capsys.readouterr().err
+    assert cli.main(["stability", *given, "--samples", "1e12"]) == 2
+    assert "1,000,000,000" in capsys.readouterr().err
 
 
 def test_swapped_payoffs_are_refused_by_the_columns_names():
@@ -125,18 +127,18 @@ def test_swapped_payoffs_are_refused_by_the_columns_names():
         games.load(TABLES / "swapped_payoffs.csv")
 
 
-@pytest.mark.parametrize(
-    "header",
-    [
-        "Alice,Bob,u_{B},u_{A}",
-        "Row,Column,Payoff{2},Payoff{1}",
-        "a1,a2,pay{Col},pay{Row}",
-        "a,b,u{1},u{0}",
-    ],
-)
-def test_payoff_columns_are_matched_to_players_by_their_titles(load, fault, header):
-    start, first, second = header.replace("{", "").replace("}", "").rsplit(",", 2)
-    assert "same order" in fault(f"{start},{first},{second}\nU,L,1,2\n")
+@pytest.mark.parametrize("header", ["Alice,Bob,u_B,u_A", "row,col,payColumn,payRow"])
+def test_payoff_columns_that_name_the_players_in_another_order_are_refused(load, fault, header):
+    start, first, second = header.rsplit(",", 2)
+    assert "same order" in fault(f"{header}\nU,L,1,2\n")
+    assert load(f"{start},{second},{first}\nU,L,1,2\n").payoff((0, 0)) == (1, 2)
+
+
+@pytest.mark.parametrize("header", ["Row,Column,Payoff2,Payoff1", "a1,a2,u_col,u_row", "a,b,u1,u0"])
+def test_payoff_columns_that_only_hint_at_another_order_get_a_warning(load, header):
+    start, first, second = header.rsplit(",", 2)
+    with pytest.warns(UserWarning, match=f"by position.*'{first}' .* '{second}'"):
+        assert load(f"{header}\nU,L,1,2\n").payoff((0, 0)) == (1, 2)
     assert load(f"{start},{second},{first}\nU,L,1,2\n").payoff((0, 0)) == (1, 2)
 
 
@@ -227,6 +229,8 @@ def test_the_numbers_that_pandas_has_for_names_are_never_guessed_silently(writte
     ("text", "matrix"),
     [
         ("1,2,3\n4,5,6\n7,8,9", [[1, 2, 3], [4, 5, 6], [7, 8, 9]]),
+        ("0,1,2\n5,1,3", [[0, 1, 2], [5, 1, 3]]),
+        ("2,4,6\n1,1,1\n0,0,0\n1,1,1", [[2, 4, 6], [1, 1, 1], [0, 0, 0], [1, 1, 1]]),
         ("row,10,20\na,5,1\nb,3,4", HUNT[0]),
         ('"1" 5 1\n"2" 3 4', HUNT[0]),
         (
@@ -297,6 +301,8 @@ def test_one_matrix_may_group_thousands(load, row, payoffs):
         ("nan 1\n3 4", "'nan' is not a number"),
         ("5,1\n3,4,2\n1,1,7", "has 3 cell(s)"),
         ("a,5,1\nb,3,4,2\nc,1,1,7", "has 4 cell(s)"),
+        ("5,\n3,4\n1,2", "has 2 cell(s)"),
+        ("5,1,\n3,4,2\n1,2,7", "has 3 cell(s)"),
         ("5,1,2\n3,,4", "column 2 is empty"),
         (',L,R\nU,"(5, 1)","(1, 3)"', "holds 2 payoffs"),
         ("a,b,u,v\nU,L,5,1\nU,R,1,3", "leave out single"),

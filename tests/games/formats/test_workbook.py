@@ -67,7 +67,7 @@ def test_a_formula_gives_its_stored_value_or_is_refused(book, read):
     book.active["B2"] = "=2+3"
     assert read(b"</f><v />", b"</f><v>5</v>") == MATRIX
     for stored in (b"<v />", b"<v>0</v>"):
-        with pytest.raises(ValueError, match="line 2: the formula in B2 .* never been computed"):
+        with pytest.raises(ValueError, match=r"line 2: the formula in B2 .* never been computed"):
             read(b"</f><v />", b"</f>" + stored)
     book.calculation.fullCalcOnLoad = None
     assert read(b"</f><v />", b"</f><v>0</v>")[0][0] == 0

@@ -28,9 +28,14 @@ def read(path: Path, single: str | None = None) -> Game:
     cells, names = (listing if found.is_list else matrix).read(found, reader, single)
     reader.check_decimal_marks()
     with at_line(found.table.top.line):
+        order = (
+            listing.check_order(found.header)
+            if found.is_list and found.header and not single
+            else ""
+        )
         make = SINGLES[single] if single else Game.from_cells
         game = make(cells[..., 0] if single else cells, name=path.stem, action_names=names)
-    for doubt in filter(None, (found.doubt, reader.doubt())):
+    for doubt in filter(None, (found.doubt, order, reader.doubt())):
         file_warning(path, doubt, found.table.top.line)
     return game
 

@@ -71,7 +71,7 @@ def _with_corner(table: Table) -> Table:
     has_names = _are_words(side) or _are_words(table.column(1)) or _counts(side) or side == top
     has_names |= table.grid.marks_as_text(side[0]) if side and table.grid.separator else False
     has_names |= is_pair(table.sample[0].cells[-1]) and not any(map(is_pair, side))
-    if has_names and (all(map(is_word, top)) or _rise(top) or side == top):
+    if has_names and (all(map(is_word, top)) or _steps(top) or side == top):
         return replace(table, top=Row(line, ["", *top]))
     return table
 
@@ -158,18 +158,15 @@ def _as_matrix(table: Table, skip: int, single: str | None) -> Layout:
     (corner, *top), side = table.top.cells[skip:], table.column(skip)
     is_marked = not corner or table.top.line == table.grid.header_line
     if single:
-        has_header, has_side = (
-            is_marked or _are_words(top, corner),
-            not corner or _are_words(side, corner),
-        )
-        if is_word(corner) and not corner[:1].isdigit():
-            is_corner = not (has_header or has_side) or sorted(top) == sorted(side)
-            has_header, has_side = has_header or is_corner, has_side or is_corner
+        has_header = is_marked or _are_words(top, corner)
+        has_side = not corner or _are_words(side, corner)
+        is_alone = not (has_header or has_side or corner[0].isdigit())
+        if is_word(corner) and (is_alone or sorted(top) == sorted(side)):
+            has_header = has_side = True
         return _numbered(Layout(table, skip, int(has_side), has_header), single)
     cells = [cell for _, own in table.sample for cell in own[skip + 1 :]]
-    if any(is_payoff(cell) and not is_pair(cell) for cell in cells) and not any(
-        map(_is_surely_pair, cells)
-    ):
+    has_singles = any(is_payoff(cell) and not is_pair(cell) for cell in cells)
+    if has_singles and not any(map(_is_surely_pair, cells)):
         next(table.below())  # Pairs without quotes look the same, but outnumber the header.
         raise LineError(
             table.sample[0].line,
@@ -184,7 +181,7 @@ def _as_matrix(table: Table, skip: int, single: str | None) -> Layout:
         has_header = has_side = True
     doubt = ""
     for edge, own, is_named in (("row", top, has_header), ("column", side, has_side)):
-        is_unsure = is_named or _is_corner(corner, top + side) or (is_word(corner) and _rise(top))
+        is_unsure = is_named or _is_corner(corner, top + side) or (is_word(corner) and _steps(top))
         if corner and side != top and any(map(is_pair, own)) and is_unsure:
             doubt = _two_readings(edge, own, is_named, "action names", "payoffs")
     return Layout(table, skip, int(has_side), has_header, doubt=doubt)
@@ -198,20 +195,31 @@ def _numbered(layout: Layout, single: str) -> Layout:
     side, height = table.column(layout.skip), 1 + sum(1 for _ in table.below())
     rows, columns = height - layout.has_header, len(top) + 1 - layout.labels
     is_titled = _is_corner(corner, top + side)
-    for edge, cells, shape, named in (
-        ("row", [corner, *top][layout.labels :], (rows - 1, columns), {"has_header": True}),
-        ("column", [corner, *side][layout.has_header :], (rows, columns - 1), {"labels": 1}),
+    for edge, cells, shape, other in (
+        (
+            "row",
+            [corner, *top][layout.labels :],
+            (rows - 1, columns),
+            replace(layout, has_header=True),
+        ),
+        (
+            "column",
+            [corner, *side][layout.has_header :],
+            (rows, columns - 1),
+            replace(layout, labels=1),
+        ),
     ):
-        other, is_square = replace(layout, **named), shape[0] == shape[1]
-        if other == layout or min(shape) < 2 or not _rise(cells):
+        is_square, is_game, counts = shape[0] == shape[1], min(shape) > 1, _counts(cells)
+        if other == layout or not (steps := _steps(cells)):
             continue
-        if single == "symmetric":
-            if is_square:
-                return other
-        elif _counts(cells) or is_titled or (is_word(corner) and is_square and len(cells) > 2):
-            is_named = is_titled or (
-                _counts(cells) and (cells[0] == "0" or (is_square and edge == "column"))
-            )
+        if single == "symmetric" and is_square and is_game:
+            return other
+        is_scale = is_square and len(cells) > 2 and (len(steps) == 1 or is_word(corner))
+        could_be = (counts or is_titled or is_scale) if is_game else cells[:3] == ["0", "1", "2"]
+        if could_be and single != "symmetric":
+            # pandas counts from 0, and R counts rows from 1.
+            is_index = counts and (cells[0] == "0" or (is_square and edge == "column"))
+            is_named = is_game and (is_titled or is_index)
             names = f"action names, for a {shape[0]} x {shape[1]} game"
             doubt = _two_readings(edge, cells, is_named, names, f"payoffs, for {rows} x {columns}")
             return replace(other if is_named else layout, doubt=doubt)
@@ -226,9 +234,8 @@ def _two_readings(edge: str, cells: list[str], is_named: bool, names: str, payof
 
 def _is_corner(cell: str, edges: list[str]) -> bool:
     """Whether the cell says what the names beside it are, and is not one of them."""
-    return bool(is_word(cell) and _CORNER_TITLE.search(cell)) and not any(
-        map(_CORNER_TITLE.search, edges)
-    )
+    is_action = any(map(_CORNER_TITLE.search, edges))
+    return is_word(cell) and bool(_CORNER_TITLE.search(cell)) and not is_action
 
 
 def _are_words(cells: list[str], corner: str = "") -> bool:
@@ -244,9 +251,11 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
-def _rise(cells: list[str]) -> bool:
+def _steps(cells: list[str]) -> set[float]:
+    """The differences from each cell to the next, if they are rising numbers."""
     try:
         numbers = [read_number(cell.replace(",", ".")) for cell in cells]
     except ValueError:
-        return False
-    return all(a < b for a, b in itertools.pairwise(numbers))
+        return set()
+    steps = {round(b - a, 9) for a, b in itertools.pairwise(numbers)}
+    return steps if all(step > 0 for step in steps) else set()

@@ -30,8 +30,6 @@ def read(
     players = layout.labels
     with at_line(layout.table.top.line):
         check_table_size([1] * players)
-        if layout.header and not single:
-            _check_order(layout.header)
     known: list[dict[str, int]] = [{} for _ in range(players)]
     lines, actions, payoffs = array("q"), array("i"), array("d")
     counts, profiles = [0] * players, 0
@@ -57,21 +55,26 @@ def read(
     return table, [list(map(names.from_cell, own)) for own in listed]
 
 
-def _check_order(titles: list[str]) -> None:
+def check_order(titles: list[str]) -> str:
+    """Refuse payoff columns whose titles are in another order than the actions', or warn."""
     players = len(titles) // 2
     acting, paid = _owners(titles[:players]), _owners(titles[players:])
-    # Whose payoffs each column holds: by its words, or else by the players' usual order.
     owners = [[i for i, own in enumerate(acting) if _are_alike(own, words)] for words in paid]
-    if sorted(owners) != [[player] for player in range(players)]:
-        ranks, seats = _ranks(paid), _ranks(acting) or list(range(players))
-        owners = [[seats.index(rank)] for rank in ranks or seats]
+    # Titles that do not match may still count the players, as "u2" or "column" do.
+    if not (is_sure := sorted(owners) == [[player] for player in range(players)]):
+        seats = _ranks(acting) or list(range(players))
+        owners = [[seats.index(rank)] for rank in _ranks(paid) or seats]
     for player, [owner] in enumerate(owners):
         if owner != player:
-            raise ValueError(
+            cause = (
                 f"the column {shown(titles[players + player])} is in the place for the payoffs "
                 f"of {shown(titles[player])}, and {shown(titles[players + owner])} in that for "
                 f"{shown(titles[owner])}; put actions and payoffs in the same order"
             )
+            if is_sure:
+                raise ValueError(cause)
+            return f"the payoffs were read by position, but may be meant by their titles: {cause}"
+    return ""
 
 
 def _owners(titles: list[str]) -> list[set[str]]:
@@ -82,12 +85,14 @@ def _owners(titles: list[str]) -> list[set[str]]:
     return [own - shared for own in words]
 
 
-def _are_alike(some: set[str], others: set[str]) -> bool:
-    """Whether each word of one title is a word of the other, in full or cut short."""
-    fewer, more = sorted((some, others), key=len)
-    return bool(fewer) and all(
-        any(a == b or (a.isalpha() and (a.startswith(b) or b.startswith(a))) for b in more)
-        for a in fewer
+def _are_alike(acting: set[str], paid: set[str]) -> bool:
+    """Whether a payoff column's words are an action column's, in full or cut short."""
+    return bool(paid) and all(
+        any(
+            a == b or (a.isalpha() and (b.startswith(a) or (b[2:] and a.startswith(b))))
+            for b in acting
+        )
+        for a in paid
     )
 
 

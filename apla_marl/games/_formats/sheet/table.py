@@ -93,11 +93,12 @@ def _locate(grid: Grid) -> Iterator[Table]:
         return
     if start:
         above, top, below = (row.cells for row in rows[start - 1 : start + 2])
-        if _filled(rows[start - 1]) > 1 and not _is_caption(above) and _is_like(top, below):
-            start -= 1  # The header is narrower than the rows.
-        elif len(above) > 2 and len(below) < min(3, len(top)) and rows[start + 2 :]:
-            if is_word(below[-1]) and (_is_caption(above) or not above[0]):
-                del rows[start + 1]  # Under a header of two levels, pandas names the index.
+        is_title = _is_caption(above) or (_filled(rows[start - 1]) == 1 and is_word(above[-1]))
+        has_levels = len(above) > 2 and (is_title or not above[0]) and start + 2 < len(rows)
+        if not is_title and _is_like(top, below):
+            start -= 1  # A header that is narrower than the rows, or a row with cells missing.
+        elif has_levels and len(below) < min(3, len(top)) and is_word(below[-1]):
+            del rows[start + 1]  # Under a header of two levels, pandas names the index.
     yield Table(grid, margin, rows[start], rows[start + 1 :])
 
 
@@ -148,9 +149,8 @@ def _fit(table: Table) -> int:
     """The number of rows that end in payoffs, with the first row if it heads them."""
     widths = len(table.top.cells), len(table.top.cells) + 1
     paying = [cells for _, cells in table.sample if len(cells) in widths and _pays(cells)]
-    return len(paying) + (
-        _pays(table.top.cells) or not _is_like(table.top.cells, table.sample[0].cells)
-    )
+    top, below = table.top.cells, table.sample[0].cells
+    return len(paying) + (_pays(top) or not _is_like(top, below))
 
 
 def _pays(cells: list[str]) -> bool:
