@@ -13,7 +13,7 @@ import numpy as np
 
 from apla_marl import specs
 from apla_marl._checks import whole
-from apla_marl._files import read_toml
+from apla_marl._files import file_error, key_at_fault, key_line, parse_toml, read_text
 from apla_marl.agents import _streams
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._protocol import Agent
@@ -28,6 +28,23 @@ _FILE_KEYS = ("version", "name", "agent", "parameters")
 
 
 @dataclass(frozen=True)
+class _Origin:
+    """An agent file, with the line of its `agent` and that of each parameter that it sets."""
+
+    path: Path
+    line: int
+    lines: dict[str, int]
+
+    def blamed(self, error: ValueError, arguments: dict[str, Any]) -> ValueError:
+        """The error with its place, unless it is about an argument that was given elsewhere."""
+        key = key_at_fault(error, arguments)
+        if key is not None and key not in self.lines:
+            return error
+        placed = file_error(self.path, error, self.lines[key] if key else self.line)
+        return specs.ArgumentError(placed) if isinstance(error, TypeError) else placed
+
+
+@dataclass(frozen=True)
 class Recipe:
     """A factory with its arguments, or a ready agent that serves as a template."""
 
@@ -36,6 +53,7 @@ class Recipe:
     arguments: dict[str, Any] = field(default_factory=dict)
     template: Agent | None = None
     title: str | None = None  # What a file calls it.
+    origin: _Origin | None = field(default=None, compare=False, repr=False)
 
     @property
     def label(self) -> str:
@@ -57,10 +75,21 @@ class Recipe:
                 "command, which gives each agent its own stream"
             )
         specs.check_keywords(self.name, self.factory, arguments)
-        return replace(self, arguments=self.arguments | arguments)
+        if origin := self.origin:
+            kept = {key: line for key, line in origin.lines.items() if key not in arguments}
+            origin = replace(origin, lines=kept)
+        return replace(self, arguments=self.arguments | arguments, origin=origin)
 
     def build(self, action_space: ActionSpace, seed: int) -> Agent:
         """A new agent whose randomness comes from `seed`."""
+        try:
+            return self._built(action_space, seed)
+        except ValueError as error:
+            if self.origin is None:
+                raise
+            raise self.origin.blamed(error, self.arguments) from error.__cause__
+
+    def _built(self, action_space: ActionSpace, seed: int) -> Agent:
         if self.factory is None:
             return _reseeded_copy(self.template, seed)
         try:
@@ -109,7 +138,9 @@ def _name(given: object) -> str:
 
 
 def _from_file(path: Path) -> Recipe:
-    table = read_toml(path)
+    text = read_text(path)
+    table = parse_toml(text, path)
+    key = "version"  # The key that is being read, whose line an error gets.
     try:
         if whole("version", table.get("version", _FILE_VERSION), 1) != _FILE_VERSION:
             raise ValueError(
@@ -121,15 +152,21 @@ def _from_file(path: Path) -> Recipe:
                 advice = f"if {key} is a parameter of the agent, put it under [parameters]"
                 raise ValueError(f"{specs.unknown('key', key, _FILE_KEYS)} ({advice})")
         agent, parameters = table.get("agent"), table.get("parameters", {})
+        key = "agent" if isinstance(parameters, dict) else "parameters"
         if not (isinstance(agent, str) and isinstance(parameters, dict)):
             raise ValueError('it needs a line like agent = "apla", and may have [parameters]')
         name, arguments = specs.parse(agent)
-        for key in arguments.keys() & parameters.keys():
-            raise ValueError(f"{key} is given both in agent and in [parameters]; give it once")
-        title = str(table.get("name", path.stem))
-        return Recipe(name, factory_named(name), title=title).with_arguments(arguments | parameters)
+        recipe = Recipe(name, factory_named(name), title=str(table.get("name", path.stem)))
+        recipe = recipe.with_arguments(arguments)
+        for key, value in parameters.items():
+            if key in arguments:
+                raise ValueError(f"{key} is given both in agent and in [parameters]; give it once")
+            recipe = recipe.with_arguments({key: value})
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise file_error(path, error, key_line(key, text)) from None
+    line = key_line("agent", text)
+    lines = dict.fromkeys(arguments, line) | {key: key_line(key, text) for key in parameters}
+    return replace(recipe, origin=_Origin(path, line, lines))
 
 
 def _reseeded_copy(template: Any, seed: int) -> Agent:

@@ -29,7 +29,7 @@ def stability(
         int, count_option("The budget for the chain and each escape.")
     ] = 200_000_000,
     trembles: Annotated[int, typer.Option(help="2 for Theorem 1's chain, 1 for PLA's.")] = 2,
-    samples: Annotated[int, count_option("The samples from each state of the chain.")] = 100_000,
+    samples: Annotated[int, count_option("From each state of the chain; at most 1e9.")] = 100_000,
     seed: Seed = None,
     workers: Workers = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figure goes.")] = Path(

@@ -18,6 +18,7 @@ from apla_marl.stability._markov import closed_classes, distribution_errors, gth
 from apla_marl.stability._setting import Setting, new_setting
 
 MAX_STATES = 256
+MAX_SAMPLES = 10**9
 _MIN_JOBS = 16
 # The chain is the limit of vanishing trembles, and Property 2 is advice.
 _NOT_NEEDED = ("trembles", "Property 2")
@@ -75,7 +76,7 @@ def limit_chain(
         trembles: 2 gives the chain of the paper's Theorem 1, whose states are the pure
             equilibria; at any other pure state single trembles follow until one is reached.
             1 gives the chain of the earlier analysis of PLA, over all pure states.
-        samples: From each state.
+        samples: From each state; at most 10**9.
         seed: If None, one is drawn and recorded in the result.
         max_steps: The budget, in rounds that cannot be skipped, shared equally by the states.
             Samples under way when it runs out may take as much again.
@@ -83,7 +84,7 @@ def limit_chain(
     """
     trembles, samples = (
         _checks.whole("trembles", trembles, 1, 2),
-        _checks.whole("samples", samples, 1),
+        _checks.whole("samples", samples, 1, MAX_SAMPLES),
     )
     max_steps, workers = _checks.whole("max_steps", max_steps, 1), _checks.workers(workers)
     setting = new_setting(game, agents, _checks.seed(seed))

@@ -15,7 +15,7 @@ from apla_marl.engine._result import line_up_label
 from apla_marl.games._make import GameLike
 from apla_marl.games._sources import Profile
 from apla_marl.stability._escape_time import EscapeTime, escape_time
-from apla_marl.stability._limit_chain import LimitChain, limit_chain
+from apla_marl.stability._limit_chain import MAX_SAMPLES, LimitChain, limit_chain
 from apla_marl.stability._long_run import LongRun, long_run
 from apla_marl.stability._setting import Setting, new_setting
 
@@ -147,7 +147,7 @@ def survey(
     # Checked now, because later a ValueError is taken to mean that a part does not apply.
     _checks.whole("max_steps", max_steps, 1000)
     _checks.whole("trembles", trembles, 1, 2)
-    _checks.whole("samples", samples, 1)
+    _checks.whole("samples", samples, 1, MAX_SAMPLES)
     setting = new_setting(game, agents, _checks.seed(seed))
     game, common = setting.game, dict[str, Any](seed=setting.seed, workers=workers)
     run = long_run(game, agents, precision=precision, max_rounds=max_rounds, **common)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from apla_marl import make_agents, simulate
+from apla_marl.agents._recipe import recipe_for
 from apla_marl.agents._rules import BUILT_IN
 
 SHIPPED = Path(__file__).parents[2] / "agents"
@@ -68,6 +69,38 @@ def test_the_label_is_the_files_name_and_what_was_adapted(write):
 def test_a_bad_file_is_refused_by_name(write, text, message):
     with pytest.raises(ValueError, match=rf"mine\.toml.*{message}"):
         make_agents("stag_hunt", write(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ('name = "x"\nagent = "alpa"', 2, "did you mean"),
+        ('agent = "apla"\nversion = 2', 2, "upgrade"),
+        ('agent = "apla"\n\ntremble = 0.1', 3, "unknown key"),
+        ('agent = "apla"\nparameters = 3', 2, "may have"),
+        ('agent = "apla"\n[parameters]\ntremble = 0.1\n"stepsize" = 1', 4, "step_size"),
+        ('agent = "apla"\n[parameters]\nseed = 1', 3, "a seed of its own"),
+        ('agent = "apla"\n[parameters]\n# tremble = 0\nstep_size = 0.01\ntremble = 7', 5, "not 7"),
+        ('name = """\ntremble = 1"""\nagent = "apla"\nparameters.tremble = "x"', 4, "not 'x'"),
+        ('agent = "apla"\nparameters = { step_size = 0.01, tremble = 7 }', 2, "not 7"),
+        ('\nagent = "apla(tremble=7)"\n[parameters]\nstep_size = 0.01', 2, "not 7"),
+    ],
+)
+def test_a_fault_names_its_line_even_if_only_the_agent_finds_it(write, text, line, cause):
+    with pytest.raises(ValueError, match=rf"mine\.toml, line {line}: .*{cause}"):
+        make_agents("stag_hunt", write(text))
+
+
+def test_a_file_is_not_blamed_for_a_value_that_overrides_its_own(write):
+    recipe = recipe_for(write('agent = "apla"\n[parameters]\ntremble = 0.1'))
+    with pytest.raises(ValueError, match=r"^tremble must"):
+        make_agents("stag_hunt", recipe.with_arguments({"tremble": 7}))
+
+
+def test_a_file_that_is_not_utf_8_says_what_was_assumed(tmp_path):
+    (tmp_path / "mine.toml").write_bytes('agent = "apla"\nname = "café"'.encode("cp1252"))
+    with pytest.warns(UserWarning, match=r"mine\.toml, line 2: .*Windows-1252"):
+        assert run("stag_hunt", tmp_path / "mine.toml").agents[0] == "café"
 
 
 def test_a_missing_file_is_refused_by_name(tmp_path):

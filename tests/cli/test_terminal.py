@@ -21,7 +21,7 @@ ENDLESS = {
     "long_run": ("long-run", "stability.long_run('stag_hunt', 'apla', max_rounds=10**15)"),
     "limit_chain": (
         "limit chain",
-        "stability.limit_chain('stag_hunt', 'apla', samples=10**14, max_steps=10**15)",
+        "stability.limit_chain('stag_hunt', 'apla', samples=10**9, max_steps=10**15)",
     ),
     "escape_time": (
         "escape from",

@@ -117,6 +117,7 @@ def test_a_game_outside_the_theorem_is_named_as_such():
         ({"agents": "q_learning"}, "defined for learning automata"),
         ({"trembles": 3}, "trembles"),
         ({"samples": 0}, "samples"),
+        ({"samples": 1e12}, "samples .* to 1,000,000,000"),
     ],
 )
 def test_a_chain_that_does_not_exist_is_refused_with_the_cause(arguments, cause):
