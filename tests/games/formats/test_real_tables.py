@@ -201,6 +201,12 @@ def test_numbers_that_make_a_full_list_are_read_as_one_with_a_warning(load):
         assert load("0 0 5\n0 1 1\n1 0 3\n1 1 4\n", "txt", "symmetric").payoffs.tolist() == HUNT
 
 
+@pytest.mark.parametrize("start", ["", "# row player payoffs\n", "a b c\n"])
+def test_a_matrix_of_few_values_is_not_taken_for_a_list(load, start):
+    game = load(f"{start}1 0 0\n1 0 1\n1 1 1\n0 0 0\n", "txt", "common")
+    assert game.payoffs[0].tolist() == [[1, 0, 0], [1, 0, 1], [1, 1, 1], [0, 0, 0]]
+
+
 def test_a_list_with_one_payoff_is_for_any_number_of_players(load, fault):
     text = "a,b,c,u\n" + "".join(
         f"A{a},B{b},C{c},{4 * a + 2 * b + c}\n" for a, b, c in np.ndindex(2, 2, 2)

@@ -106,7 +106,8 @@ def _if_complete(layout: Layout, repeats: bool, single: str | None) -> Layout | 
     if not repeats and (single or not is_plain or not layout.has_header):
         return None
     is_titled = any(map(_PAYOFF_TITLE.search, paid)) and not _PAYOFF_TITLE.search(top[layout.skip])
-    if not (is_titled and repeats):
+    may_be_prose = table.grid.header_line and table.grid.separator == " "  # "# row player payoffs"
+    if may_be_prose or not (is_titled and repeats):
         counts = _full_counts(layout, layout.labels)
         if not counts or (min(counts) < 2 if single else is_odd != layout.skip):
             return None
@@ -117,7 +118,8 @@ def _if_complete(layout: Layout, repeats: bool, single: str | None) -> Layout | 
             raise LineError(
                 table.top.line,
                 "the table is ambiguous: it may be a matrix of pairs or a list with decimal "
-                "commas; leave the corner cell of a matrix empty, or use decimal points in a list",
+                "commas; leave the corner cell of a matrix empty, use decimal points in a list, "
+                f"or if it is one matrix, {SINGLE}",
             )
     _check_payoff_columns(layout, single)
     if is_titled or not all(map(is_payoff, cells + side * (layout.labels == 1 or repeats))):
@@ -143,7 +145,10 @@ def _check_payoff_columns(layout: Layout, single: str | None) -> None:
 
 
 def _full_counts(layout: Layout, labels: int) -> list[int] | None:
-    """The number of names in each of the first columns, if each combination may have a row."""
+    """The number of names in each of the first columns, if each combination seems to have a row."""
+    start = [tuple(cells[:labels]) for _, cells in itertools.islice(layout.body(), 4096)]
+    if len(set(start)) < len(start):
+        return None
     seen: list[set[str]] = [set() for _ in range(labels)]
     rows = 0
     for _, cells in layout.body():
@@ -218,7 +223,9 @@ def _numbered(layout: Layout, single: str) -> Layout:
         could_be = (counts or is_titled or is_scale) if is_game else cells[:3] == ["0", "1", "2"]
         if could_be and single != "symmetric":
             # pandas counts from 0, and R counts rows from 1.
-            is_index = counts and (cells[0] == "0" or (is_square and edge == "column"))
+            is_index = counts and (
+                cells[2:3] == ["2"] or (is_square and (cells[0] == "0" or edge == "column"))
+            )
             is_named = is_game and (is_titled or is_index)
             names = f"action names, for a {shape[0]} x {shape[1]} game"
             doubt = _two_readings(edge, cells, is_named, names, f"payoffs, for {rows} x {columns}")
