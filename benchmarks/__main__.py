@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-from benchmarks import _engines, _peers, _timing, _tools
+from benchmarks import _engines, _peers, _processes, _timing, _tools
 
 SECTIONS = {
     "peers": _peers.table,
@@ -22,6 +22,7 @@ SECTIONS = {
     "escapes": _tools.escapes,
     "sweep-overhead": _tools.sweep_overhead,
     "sweep-growth": _tools.sweep_growth,
+    "processes": _processes.table,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -24,8 +24,8 @@ _app.command("list")(_list.list_names)
 _app.command("run")(_run.run)
 _app.command("analyze")(_analyze.analyze)
 _app.command("stability")(_stability.stability)
-_app.command("compare")(_experiments.compare)
-_app.command("sweep")(_experiments.sweep)
+_app.command("compare", cls=_experiments.Command)(_experiments.compare)
+_app.command("sweep", cls=_experiments.Command)(_experiments.sweep)
 _app.command("report")(_experiments.report)
 
 

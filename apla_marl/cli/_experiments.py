@@ -1,68 +1,110 @@
 """``apla-marl compare``, ``sweep`` and ``report``."""
 
+import inspect
+import itertools
 import shutil
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from apla_marl import experiments, specs
-from apla_marl.cli._options import Agents, Games, Json, Rounds, Runs, Workers, count_option
+from apla_marl.cli._options import (
+    Agents,
+    Games,
+    Json,
+    Rounds,
+    Runs,
+    Single,
+    Workers,
+    count_option,
+    each_with_single,
+)
 from apla_marl.cli._printing import column_widths, print_json, print_table, say
+from apla_marl.experiments._inputs import OneMatrix
+from apla_marl.experiments._report.tables import as_text
 from apla_marl.experiments._results import stored_results
-from apla_marl.experiments._summary import as_text
+from apla_marl.games import Game
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDS, _RUNS, _MAX_ROWS = 50_000, 32, 500
 
-Out = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="Keeps finished cells, and gets the report. A rerun resumes."),
-]
-Seed = Annotated[int | None, count_option("If left out, the one stored in DIR, or a new one.")]
-BurnIn = Annotated[int | None, count_option("The rounds that measures leave out; 90% by default.")]
-Observation = Annotated[str, typer.Option(help="What agents observe: none or last_actions.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-]
+
+def _shared(
+    rounds: Rounds = _ROUNDS,
+    runs: Runs = _RUNS,
+    seed: Annotated[
+        int | None, count_option("If left out, the one stored in DIR, or a new one.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Keeps finished cells, and gets the report. A rerun resumes."
+        ),
+    ] = None,
+    reuse: Annotated[
+        str,
+        typer.Option(
+            metavar="WHEN",
+            help="Of the cells in DIR: auto checks them first, always (a bare --reuse) does not, "
+            "and never (--no-reuse) replaces them.",
+        ),
+    ] = "auto",
+    burn_in: Annotated[
+        int | None, count_option("The rounds that measures leave out; 90% by default.")
+    ] = None,
+    observation: Annotated[
+        str, typer.Option(help="What agents observe: none or last_actions.")
+    ] = "none",
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    workers: Workers = None,
+    single: Single = None,
+    as_json: Json = False,
+) -> None:
+    """The options of both `compare` and `sweep`."""
 
 
+def _with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer those options in place of the command's ``**shared``."""
+    *own, _ = inspect.signature(command).parameters.values()
+    signature = inspect.Signature([*own, *inspect.signature(_shared).parameters.values()])
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ |= _shared.__annotations__
+    return command
+
+
+class Command(TyperCommand):
+    """Reads `--reuse` without a value, and `--no-reuse`. Typer has no optional values."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelt = list(args)
+        for place, (word, following) in enumerate(itertools.pairwise([*args, "-"])):
+            if word == "--no-reuse" or (word == "--reuse" and following.startswith("-")):
+                spelt[place] = "--reuse=always" if word == "--reuse" else "--reuse=never"
+        return super().parse_args(ctx, spelt)
+
+
+@_with_shared_options
 def compare(
     games: Games,
     agents: Agents,
-    rounds: Rounds = _ROUNDS,
-    runs: Runs = _RUNS,
-    seed: Seed = None,
     cross_play: Annotated[
         bool, typer.Option("--cross-play", help="Each against each, in both seats.")
     ] = False,
-    out: Out = None,
-    burn_in: BurnIn = None,
-    observation: Observation = "none",
-    scheduler: Scheduler = None,
-    workers: Workers = None,
-    as_json: Json = False,
+    **shared: Any,
 ) -> None:
     """Compare learners: games by agents by runs."""
-    rows = experiments.compare(
-        games,
-        agents,
-        rounds=rounds,
-        runs=runs,
-        seed=seed,
-        cross_play=cross_play,
-        out=out,
-        burn_in=burn_in,
-        observation=observation,
-        scheduler=scheduler,
-        workers=workers,
-    )
-    _print(rows, out, as_json)
+    _run(experiments.compare, games, agents, cross_play=cross_play, **shared)
 
 
+@_with_shared_options
 def sweep(
     games: Games,
     agents: Agents,
@@ -70,15 +112,7 @@ def sweep(
         list[str],
         typer.Option(metavar="KEY=VALUES", help="Such as tremble=0.1,0.01. Once per parameter."),
     ],
-    rounds: Rounds = _ROUNDS,
-    runs: Runs = _RUNS,
-    seed: Seed = None,
-    out: Out = None,
-    burn_in: BurnIn = None,
-    observation: Observation = "none",
-    scheduler: Scheduler = None,
-    workers: Workers = None,
-    as_json: Json = False,
+    **shared: Any,
 ) -> None:
     """Sweep one learner's parameters: games by grid by runs."""
     if len(agents) > 1:
@@ -86,20 +120,23 @@ def sweep(
     # After `--grid a=1,2`, a bare `b=3,4` arrives among the games.
     bare = [text for text in games if text.partition("=")[0].isidentifier() and "=" in text]
     bare = [text for text in bare if not Path(text).is_file()]
-    rows = experiments.sweep(
-        [text for text in games if text not in bare],
-        agents[0],
-        _read_grid([*grid, *bare]),
-        rounds=rounds,
-        runs=runs,
-        seed=seed,
-        out=out,
-        burn_in=burn_in,
-        observation=observation,
-        scheduler=scheduler,
-        workers=workers,
-    )
-    _print(rows, out, as_json)
+    games = [text for text in games if text not in bare]
+    _run(experiments.sweep, games, agents[0], _read_grid([*grid, *bare]), **shared)
+
+
+def _run(
+    experiment: Callable[..., "pd.DataFrame"],
+    texts: list[str],
+    *arguments: Any,
+    single: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    games = [
+        OneMatrix(game, text, single) if single and isinstance(game, Game) else game
+        for game, text in zip(each_with_single(texts, single), texts, strict=True)
+    ]
+    _print(experiment(games, *arguments, **options), options["out"], as_json)
 
 
 def _read_grid(texts: list[str]) -> dict[str, list[Any]]:
@@ -137,6 +174,7 @@ def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
         f"These are the first {_MAX_ROWS} of {len(summary):,} cells. "
         * (len(summary) > _MAX_ROWS)
         + f"Seed {seed}; {summary['runs'].iloc[0]:,} runs a cell; 95% intervals in brackets. "
+        "That of a reward cannot allow for an outcome that no run reached. "
         "A best equilibrium is a payoff-dominant one. "
         "n/a marks what a game lacks or is too large for, or that no run settled."
     )

@@ -73,13 +73,15 @@ def with_error(value: float, error: float, digits: int = 4) -> str:
     if math.isnan(value):
         return "unknown"
     error = max(error, 0.1**digits) if error > 0 else error  # A rounded 0 would claim exactness.
-    return f"{value:.{digits}f}" + f" +- {error:.{digits}f}" * (not math.isnan(error))
+    style = f".{digits}{'e' if abs(value) >= 1e12 or error >= 1e12 else 'f'}"
+    return f"{value:{style}}" + f" +- {error:{style}}" * (not math.isnan(error))
 
 
 def mean_with_error(values: Any) -> str:
     """The mean over runs, with its standard error if there are several."""
-    error = np.std(values, ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return with_error(float(np.mean(values)), float(error))
+    mean, n = float(np.mean(values)), len(values)
+    spread = float(np.hypot.reduce(np.subtract(values, mean)))  # Squares could overflow.
+    return with_error(mean, spread / math.sqrt(n * (n - 1)) if n > 1 else math.nan)
 
 
 def listing(names: Sequence[str], total: int) -> str:

@@ -1,31 +1,16 @@
-"""The unit of work: some runs of one line-up in one game, and what is measured in them."""
+"""The unit of work: some runs of one line-up in one game, and what is kept of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl._version import __version__
 from apla_marl.agents._line_up import Seat
-from apla_marl.engine import History
-from apla_marl.engine._simulate import fill_tally
-from apla_marl.engine._tally import even_stops, new_tally
-from apla_marl.experiments._identity import plain
 from apla_marl.games import Game
 from apla_marl.games._sources import Floats
-
-MEASURES = (
-    "welfare",
-    "nash_share",
-    "payoff_dominant_share",
-    "settling_round",
-    "first_reward",
-    "second_reward",
-)
-_SNAPSHOTS, _MIN_SEGMENT = 200, 20
-_SETTLED = 0.75  # A player has settled on an action that it plays in this share of the rounds.
 
 
 @dataclass(frozen=True)
@@ -36,100 +21,70 @@ class AnalyzedGame:
     content: str
     equilibria: NDArray[np.intp]
     payoff_dominant: NDArray[np.intp]
+    table: str | None  # A digest of all that a payoff function returns, if that is known.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Cell:
-    """All that decides some rows. `key` is a digest of it."""
+    """All that decides some rows."""
 
-    key: str
+    key: str  # The store finds it by this.
     name: str
     analyzed: AnalyzedGame
     seats: Sequence[Seat]
+    pieces: frozenset[str]  # The identities of its agents, and of its payoff function.
+    has_users_code: bool
     rounds: int
     burn_in: int
     runs: int
+    part: range  # The runs to play: all, but in a replay or a worker's share.
     observation: str
     seed: int
 
 
-@dataclass(frozen=True)
+class Played(NamedTuple):
+    """What was measured in a part of a cell."""
+
+    engine: str
+    code: str
+    agents: list[dict[str, Any]]
+    first_run: str
+    measures: dict[str, Floats]
+    ends: NDArray[np.int64]  # (stretches,)
+    welfare: Floats  # (runs, stretches)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What is kept of a cell."""
+    """What is kept of a cell. Version 1 of the store knew neither `code` nor `first_run`."""
 
     seed: int
     engine: str
     version: str
+    code: str | None  # A digest of the source of ours that computed or last confirmed it.
+    first_run: str | None  # A digest of that run's whole history.
     agents: list[dict[str, Any]]  # Each seat's name and resolved parameters.
-    measures: Floats  # (runs, MEASURES), with NaN for what the game lacks.
-    curve: Floats  # (4, snapshots): the round, and the mean, 10th and 90th percentile of welfare.
+    measures: dict[str, Floats]  # A value per run. What no run has is left out.
+    curve: Floats  # (4, stretches): the round, and the mean, 10th and 90th percentile of welfare.
 
 
-def stops_for(rounds: int, burn_in: int) -> list[int]:
-    """The snapshots, far enough apart that one tremble does not look like unsettled play."""
-    return even_stops(rounds, burn_in, min(max(rounds // _MIN_SEGMENT, 1), _SNAPSHOTS))
-
-
-def run_cell(cell: Cell, workers: int, report: Callable[[float], None]) -> Outcome:
-    """Play the cell's runs, and measure them."""
-    game, stops = cell.analyzed.game, stops_for(cell.rounds, cell.burn_in)
-    tally = new_tally(game.action_counts, cell.runs, stops, cell.burn_in)
-    result = fill_tally(
-        game, cell.seats, tally, cell.seed, workers, report, "auto", cell.observation
-    )
-    history, even = result.history, np.array(stops_for(cell.rounds, 0))
-    rewards, missing = result.mean_rewards, np.full(cell.runs, np.nan)
-
-    def share(profiles: NDArray[np.intp]) -> Floats:
-        if result.frequencies is None or not profiles.size:
-            return missing
-        shares: Floats = result.frequencies.reshape(cell.runs, -1)[:, profiles].sum(axis=1)
-        return np.minimum(shares, 1.0)
-
-    measures = {
-        "welfare": rewards.mean(axis=1),
-        "nash_share": share(cell.analyzed.equilibria),
-        "payoff_dominant_share": share(cell.analyzed.payoff_dominant),
-        "settling_round": settling_rounds(history, even),
-        "first_reward": rewards[:, 0],
-        "second_reward": rewards[:, 1:].mean(axis=1) if game.num_players > 1 else missing,
-    }
-    welfare = _regrouped(history.mean_rewards, history.rounds, even).mean(axis=2)
-    seats = zip(cell.seats, result.parameters, strict=True)
+def outcome_of(cell: Cell, parts: Sequence[Played]) -> Outcome:
+    """Join a cell's parts, which are in the order of their runs."""
+    first, welfare = parts[0], np.concatenate([part.welfare for part in parts])
+    joined = {name: np.concatenate([p.measures[name] for p in parts]) for name in first.measures}
+    band = np.percentile(welfare, [10, 90], axis=0)
     return Outcome(
         seed=cell.seed,
-        engine=result.engine,
+        engine=first.engine,
         version=__version__,
-        agents=[{"agent": seat.recipe.name, "parameters": plain(own)} for seat, own in seats],
-        measures=np.stack([measures[name] for name in MEASURES], axis=1),
-        curve=np.vstack([even, welfare.mean(axis=0), *np.percentile(welfare, [10, 90], axis=0)]),
+        code=first.code,
+        first_run=first.first_run,
+        agents=first.agents,
+        measures=present(joined),
+        curve=np.vstack([first.ends, welfare.mean(axis=0), *band]),
     )
 
 
-def settling_rounds(history: History, ends: NDArray[np.int64]) -> Floats:
-    """Per run, the end of the first stretch from which everyone keeps to one action.
-
-    It is NaN unless that holds through the last tenth of the run.
-    """
-    keeps = np.ones((len(history.mean_rewards), len(ends)), np.bool_)
-    for shares in history.action_frequencies:
-        shares = _regrouped(shares, history.rounds, ends)
-        last = shares[:, -1].argmax(axis=1)
-        kept = np.take_along_axis(shares, last[:, None, None], axis=2)[:, :, 0]
-        keeps &= kept >= _SETTLED - 1e-12  # Regrouping may round an exact share down.
-    streak = keeps[:, ::-1].cumprod(axis=1).sum(axis=1)
-    needed = np.count_nonzero(ends > 0.9 * ends[-1])
-    return np.where(streak >= needed, ends[-np.maximum(streak, 1)], np.nan)
-
-
-def _regrouped(means: Floats, stops: NDArray[np.int64], ends: NDArray[np.int64]) -> Floats:
-    """Means between `stops` as means between `ends`, which lack the stop at the burn-in.
-
-    That stop may cut off a stretch of a single round, where a tremble would look like a switch.
-    """
-    if len(stops) == len(ends):
-        return means
-    starts = np.searchsorted(stops, [0, *ends[:-1]], "right")
-    sums = np.add.reduceat(means * np.diff(stops, prepend=0)[:, None], starts, axis=1)
-    regrouped: Floats = sums / np.diff(ends, prepend=0)[:, None]
-    return regrouped
+def present(measures: dict[str, Floats]) -> dict[str, Floats]:
+    """The measures that some run has."""
+    return {name: own for name, own in measures.items() if not np.isnan(own).all()}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from apla_marl.engine._result import line_up_label
 from apla_marl.experiments._experiment import run_experiment
 from apla_marl.experiments._inputs import as_python, named_agents, named_games
-from apla_marl.experiments._request import Entry, Experiment
+from apla_marl.experiments._request import Entry, Experiment, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +27,7 @@ def compare(
     workers: int | None = None,
     report: bool = True,
     observation: str = "none",
+    reuse: bool | str | None = None,
 ) -> "pd.DataFrame":
     """Play every learner in every game, and return one row per run; see `summarize`.
 
@@ -44,10 +45,14 @@ def compare(
         out: A folder that keeps each finished cell, so that the same call resumes.
         burn_in: The number of rounds that measures leave out; all but the last tenth if None.
         scheduler: The address of a Dask scheduler to run the cells on, with the same rows.
-        workers: The number of local threads; None for all available cores.
+        workers: The number of local threads or processes; None for all available cores.
         report: Whether to write the CSV files, figures and HTML report to `out` at the end.
         observation: What agents observe, as in `parallel_env`.
+        reuse: What to do with the cells in `out`. None or ``"auto"`` first replays a run of each
+            that holds your code or that other code of ours computed. True or ``"always"`` reuses
+            them unchecked, and False or ``"never"`` replaces them.
     """
+    settings = Settings.checked(locals())
     games, named = named_games(games), named_agents(agents)
     if cross_play and any(len(agent.value) > 1 for agent in named):
         raise ValueError("cross_play pairs single agents; leave it out to give one agent per seat")
@@ -71,14 +76,5 @@ def compare(
         words=[*words, *["--cross-play"] * bool(cross_play)],
         call=as_python(named) + ", cross_play=True" * bool(cross_play),
         has_objects=any(agent.text is None for agent in named),
-        rounds=rounds,
-        runs=runs,
-        burn_in=burn_in,
-        observation=observation,
-        seed=seed,
-        out=out,
-        scheduler=scheduler,
-        workers=workers,
-        report=report,
     )
-    return run_experiment(request)
+    return run_experiment(request, settings)

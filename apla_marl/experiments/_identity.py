@@ -1,40 +1,106 @@
-"""What a game or a seat is, apart from what it is called."""
+"""What a game or a seat is: its names, its arguments and its source files.
 
+That cannot prove users' code unchanged, so their cells are also replayed before they are reused.
+"""
+
+import functools
 import json
-import numbers
 from collections.abc import Mapping, Sequence
+from types import FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from apla_marl.agents._learner import Learner
 from apla_marl.agents._line_up import Seat
-from apla_marl.experiments._fingerprint import fingerprint
+from apla_marl.experiments._digest import digest, plain
+from apla_marl.experiments._sources import is_users, source_digest
 from apla_marl.games import Game
 from apla_marl.games._limits import has_few_profiles
 from apla_marl.games._sources import SMALL_TABLE, Formula, Function
 
+_MAX_DEPTH = 8
+
 
 class Identity(NamedTuple):
-    """Two digests. They differ only where users' code is involved."""
+    """Two digests."""
 
-    origin: str  # Seeds come from this, so that they outlast an edit to that code.
+    origin: str  # Seeds come from this, so that they outlast an edit to users' code.
     content: str  # Stored work is found by this.
+    is_users: bool
 
 
-def game_identity(game: Game) -> Identity:
-    """Games with the same payoffs and noise are the same, whatever their names."""
-    source, code = game._source, None
-    payoffs: Any = None
-    if isinstance(source, Function):
-        code = source.function
-    elif not has_table(game):
-        assert isinstance(source, Formula)
-        payoffs = source.rule.__module__.rpartition(".")[2], json.dumps(plain(source.parameters))
-    else:
-        payoffs = game.payoffs.astype("<f8")
-    origin = fingerprint([game.action_counts, payoffs, game.noise, game.noise and game.noise_kind])
-    return Identity(origin, fingerprint([origin, code]))
+class Identifier:
+    """Identifies the games and seats of one experiment, reading each source file once."""
+
+    def __init__(self) -> None:
+        self._source = functools.cache(source_digest)
+
+    def game(self, game: Game) -> Identity:
+        """Games with the same payoffs and noise are the same, whatever their names."""
+        source, code = game._source, None
+        payoffs: Any = None
+        if isinstance(source, Function):
+            code = self._described(source.function)
+        elif not has_table(game):
+            assert isinstance(source, Formula)
+            rule = source.rule.__module__.rpartition(".")[2]
+            payoffs = rule, json.dumps(plain(source.parameters))
+        else:
+            payoffs = game.payoffs.astype("<f8")
+        origin = digest([game.action_counts, payoffs, game.noise, game.noise and game.noise_kind])
+        return Identity(origin, digest([origin, code]), code is not None)
+
+    def seats(self, seats: Sequence[Seat]) -> list[Identity]:
+        """Seats that share a recipe and their actions are looked at once: an agent may be large."""
+        alike = {(id(seat.recipe), seat.actions): seat for seat in reversed(seats)}
+        known = {key: self._seat(seat) for key, seat in alike.items()}
+        return [known[id(seat.recipe), seat.actions] for seat in seats]
+
+    def _seat(self, seat: Seat) -> Identity:
+        """Building the agent also checks its parameters."""
+        agent, recipe = seat.build(0), seat.recipe
+        is_ours = recipe.is_built_in or recipe.template is not None
+        if is_ours and isinstance(agent, Learner) and agent._is_compilable():
+            facts = [agent._name, agent._arguments, agent.state_dict()["memory"]]
+            both = digest(json.dumps(plain(facts, as_floats=True), sort_keys=True))
+            return Identity(both, both, False)
+        arguments = json.dumps(plain(recipe.arguments, as_floats=True), sort_keys=True)
+        given = [recipe.name, recipe.factory, sorted(recipe.arguments.items()), recipe.template]
+        return Identity(digest([recipe.name, arguments]), digest(self._described(given)), True)
+
+    def _described(self, value: Any, outer: tuple[int, ...] = ()) -> Any:
+        """Data by its values, and code by its name and source files, in a form for `digest`."""
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return value
+        if value is None or isinstance(value, str | int | float | np.generic):
+            return plain(value)
+        if isinstance(value, ModuleType):
+            return value.__name__, self._source(value.__name__)
+        if isinstance(value, type):
+            return [(own.__qualname__, self._source(own.__module__)) for own in value.__mro__]
+        if isinstance(value, FunctionType):  # functools.wraps overwrites __module__.
+            modules = value.__module__, value.__globals__.get("__name__")
+            return value.__qualname__, [self._source(str(own)) for own in modules]
+        if id(value) in outer or len(outer) > _MAX_DEPTH:
+            return "..."
+        return [self._described(part, (*outer, id(value))) for part in _parts(value)]
+
+
+def _parts(value: Any) -> Sequence[Any]:
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, Mapping):
+        return list(value.items())
+    if isinstance(value, functools.partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    # A library's object, such as a logger, may lead anywhere, and to much that never repeats.
+    module = str(type(value).__module__)
+    if is_users(module) or module.startswith("apla_marl."):
+        return type(value), getattr(value, "__dict__", None)
+    return type(value), getattr(value, "__wrapped__", None)
 
 
 def has_table(game: Game) -> bool:
@@ -42,39 +108,3 @@ def has_table(game: Game) -> bool:
     if isinstance(game._source, Formula):
         return has_few_profiles(game.action_counts, SMALL_TABLE)
     return not isinstance(game._source, Function)
-
-
-def seat_identities(seats: Sequence[Seat]) -> list[Identity]:
-    """Seats that share a recipe and their actions are looked at once, for an agent may be large."""
-    alike = {(id(seat.recipe), seat.actions): seat for seat in reversed(seats)}
-    known = {key: _seat_identity(seat) for key, seat in alike.items()}
-    return [known[id(seat.recipe), seat.actions] for seat in seats]
-
-
-def _seat_identity(seat: Seat) -> Identity:
-    """Building the agent also checks its parameters."""
-    agent, recipe = seat.build(0), seat.recipe
-    is_ours = recipe.is_built_in or recipe.template is not None
-    if is_ours and isinstance(agent, Learner) and agent._is_compilable():
-        facts = [agent._name, agent._arguments, agent.state_dict()["memory"]]
-        digest = fingerprint(json.dumps(plain(facts, as_floats=True), sort_keys=True))
-        return Identity(digest, digest)
-    arguments = json.dumps(plain(recipe.arguments, as_floats=True), sort_keys=True)
-    template = fingerprint(recipe.template, is_reseeded=True)
-    code = [recipe.factory, dict(sorted(recipe.arguments.items())), template]
-    return Identity(fingerprint([recipe.name, arguments]), fingerprint(code))
-
-
-def plain(value: Any, *, as_floats: bool = False) -> Any:
-    """The value as JSON holds it; the name of anything else."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if value is None or isinstance(value, str | bool):
-        return value
-    if isinstance(value, numbers.Real):
-        return int(value) if isinstance(value, int) and not as_floats else float(value)
-    if isinstance(value, Mapping):
-        return {str(key): plain(own, as_floats=as_floats) for key, own in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(own, as_floats=as_floats) for own in value]
-    return str(getattr(value, "__name__", type(value).__name__))

@@ -3,6 +3,7 @@
 import collections
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from apla_marl.agents._line_up import player_names
@@ -21,6 +22,7 @@ class Named(NamedTuple, Generic[T]):
     value: T
     text: str | None
     is_keyed: bool = False  # The label is a key of the user's dict.
+    single: str | None = None  # How a file of one matrix was read.
 
     @property
     def word(self) -> str | None:
@@ -28,17 +30,32 @@ class Named(NamedTuple, Generic[T]):
         return None if self.is_keyed else self.text
 
 
+@dataclass(frozen=True)
+class OneMatrix:
+    """A game that the command line read from a file, as `--single` said."""
+
+    game: Game
+    path: str
+    single: str
+
+
 def as_python(entries: Sequence[Named[Any]]) -> str:
     """The list or dict that was given, with their labels in place of objects."""
     given = {entry.label: entry.text or entry.label for entry in entries}
-    return repr(given if entries[0].is_keyed else list(given.values()))
+    if entries[0].is_keyed:
+        return repr(given)
+    calls = (
+        f"apla_marl.games.load({own.text!r}, single={own.single!r})" if own.single else repr(text)
+        for own, text in zip(entries, given.values(), strict=True)
+    )
+    return f"[{', '.join(calls)}]"
 
 
 def named_games(games: Any) -> list[Named[Game]]:
     """One game, a list of them, or a dict by label."""
 
     def read(given: Any) -> tuple[str, Game]:
-        game = make(given)
+        game = make(given.game if isinstance(given, OneMatrix) else given)
         return given.strip() if isinstance(given, str) and not is_path(given) else game.name, game
 
     return _named("games", games, read)
@@ -71,7 +88,10 @@ def _named(kind: str, given: Any, read: Callable[[Any], tuple[str, T]]) -> list[
         raise ValueError(f"{kind} must be a list, since a set has no order for the rows")
     else:
         is_one = isinstance(given, str | type) or not isinstance(given, Iterable)
-        entries = [Named(*read(own), _text(own)) for own in ([given] if is_one else given)]
+        entries = [
+            Named(*read(own), _text(own), single=_single(own))
+            for own in ([given] if is_one else given)
+        ]
     if not entries:
         raise ValueError(f"{kind} is empty; give at least one")
     # Rows with one label would be summarised as one.
@@ -86,5 +106,11 @@ def _named(kind: str, given: Any, read: Callable[[Any], tuple[str, T]]) -> list[
     return entries
 
 
+def _single(given: Any) -> str | None:
+    return given.single if isinstance(given, OneMatrix) else None
+
+
 def _text(given: Any) -> str | None:
+    if isinstance(given, OneMatrix):
+        return given.path
     return os.fspath(given) if isinstance(given, str | os.PathLike) else None

@@ -2,13 +2,19 @@
 
 import os
 import shlex
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
+from apla_marl import _checks, specs
 from apla_marl.agents._recipe import Recipe
+from apla_marl.engine._tally import checked_span
+from apla_marl.envs._parallel import OBSERVATIONS
 from apla_marl.experiments._inputs import Named, as_python
 from apla_marl.games import Game
+
+REUSE = ("auto", "always", "never")
 
 
 class Entry(NamedTuple):
@@ -20,8 +26,61 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The arguments that `compare` and `sweep` share."""
+
+    rounds: int
+    runs: int
+    burn_in: int
+    observation: str
+    seed: int | None
+    out: Path | None
+    reuse: str
+    scheduler: str | None
+    workers: int
+    report: bool
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        """From a call's arguments, by name."""
+        rounds, burn_in = _checks.whole("rounds", given["rounds"], 1), given["burn_in"]
+        out, observation, reuse = given["out"], given["observation"], given["reuse"]
+        if not isinstance(out, str | os.PathLike | None):
+            raise ValueError(f"out must be a folder's path or None, not {out!r}")
+        if observation not in OBSERVATIONS:
+            raise ValueError(specs.unknown("observation", observation, OBSERVATIONS))
+        if isinstance(reuse, bool | None):
+            reuse = {None: "auto", True: "always", False: "never"}[reuse]
+        if not (isinstance(reuse, str) and reuse in REUSE):
+            raise ValueError(f"reuse must be one of {', '.join(REUSE)}, not {reuse!r}")
+        return cls(
+            rounds=rounds,
+            runs=_checks.whole("runs", given["runs"], 1),
+            burn_in=checked_span(rounds, _usual_burn_in(rounds) if burn_in is None else burn_in)[1],
+            observation=observation,
+            seed=None if given["seed"] is None else _checks.seed(given["seed"]),
+            out=None if out is None else Path(out),
+            reuse=reuse,
+            scheduler=given["scheduler"],
+            workers=_checks.workers(given["workers"]),
+            report=given["report"],
+        )
+
+    def options(self, seed: int) -> dict[str, Any]:
+        """Those that decide the rows, without defaults."""
+        options: dict[str, Any] = {"rounds": self.rounds, "runs": self.runs, "seed": seed}
+        options |= {"observation": self.observation} if self.observation != "none" else {}
+        is_usual = self.burn_in == _usual_burn_in(self.rounds)
+        return options if is_usual else options | {"burn_in": self.burn_in}
+
+
+def _usual_burn_in(rounds: int) -> int:
+    return rounds - -(-rounds // 10)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """A request, as the user made it."""
+    """What is to be played."""
 
     kind: str
     games: Sequence[Named[Game]]
@@ -31,21 +90,14 @@ class Experiment:
     words: list[str | None]  # What the command line says of the entries; None where it cannot.
     call: str  # What a call says of them.
     has_objects: bool  # Whether that has labels in place of some Python objects.
-    rounds: int
-    runs: int
-    burn_in: int | None
-    observation: str
-    seed: int | None
-    out: str | os.PathLike[str] | None
-    scheduler: str | None
-    workers: int | None
-    report: bool
 
 
-def command_for(request: Experiment, options: dict[str, Any]) -> str:
+def command_for(request: Experiment, options: dict[str, Any], out: Path | None) -> str:
     """The shell command that repeats the experiment, or the call if no command can."""
-    settings = options | ({} if request.out is None else {"out": os.fspath(request.out)})
+    settings = options | ({} if out is None else {"out": os.fspath(out)})
     words = [*(game.word for game in request.games), *request.words]
+    for single in {game.single for game in request.games} - {None}:
+        words += ["--single", single]
     for key, value in settings.items():
         words += [f"--{key.replace('_', '-')}", str(value)]
     has_objects = request.has_objects or any(game.text is None for game in request.games)

@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apla_marl._files import write_atomically
-from apla_marl._text import spreadsheet_safe
-from apla_marl.experiments._cell import MEASURES, Outcome
+from apla_marl.experiments._cell import Outcome
+from apla_marl.experiments._measures import ALWAYS, BY_SEAT, MEASURES
 from apla_marl.experiments._store.database import Store
 
 if TYPE_CHECKING:
     import pandas as pd
 
-PER_RUN = ("run", *MEASURES)
 SETTINGS = ("rounds", "burn_in", "observation")  # The same in all cells of one experiment.
 ORIGIN = ("engine", "seed", "cell_seed")
 ABOUT = ("adapted", *SETTINGS, *ORIGIN)
@@ -71,12 +69,18 @@ class Results:
             {key: _column([own[key] for own in about]) for key in [*names, *ABOUT]}
         )
         labels = labels.loc[labels.index.repeat(runs)].reset_index(drop=True)
-        stacked = np.array([done.measures for _, done in self.cells]).reshape(-1, len(MEASURES))
-        measures = pd.DataFrame(stacked, columns=MEASURES)
-        measures.insert(0, "run", np.tile(np.arange(runs), len(self.cells)))
-        if not self.is_cross_play:
-            measures = measures.drop(columns=["first_reward", "second_reward"])
-        return pd.concat([labels[names], measures, labels[list(ABOUT)]], axis=1)
+        found = dict.fromkeys(name for _, done in self.cells for name in done.measures)
+        others = [name for name in found if name not in (*ALWAYS, *BY_SEAT)]
+        measures, missing = (
+            {"run": np.tile(np.arange(runs), len(self.cells))},
+            np.full(runs, np.nan),
+        )
+        for name in (*ALWAYS, *BY_SEAT * self.is_cross_play, *others):
+            measures[name] = np.ravel([done.measures.get(name, missing) for _, done in self.cells])
+        rows = pd.concat([labels[names], pd.DataFrame(measures), labels[list(ABOUT)]], axis=1)
+        if unknown := [name for name in others if name not in MEASURES]:
+            rows.attrs["measures"] = unknown  # Or `summarize` would take them for labels.
+        return rows
 
 
 def _column(values: list[Any]) -> "pd.Series[Any]":
@@ -110,16 +114,3 @@ def load_results(out: str | os.PathLike[str]) -> "pd.DataFrame":
     results = stored_results(out)
     results.warn_of_shortfall()
     return results.rows
-
-
-def write_csv(frame: "pd.DataFrame", path: Path) -> None:
-    """Write the frame so that no text in it becomes a formula in a spreadsheet."""
-
-    def safe(value: Any) -> Any:
-        return spreadsheet_safe(value) if isinstance(value, str) else value
-
-    frame = frame.rename(columns=safe)
-    for column in frame.select_dtypes(exclude="number"):
-        frame[column] = frame[column].map(safe)
-    text = frame.to_csv(index=False, lineterminator="\r\n")  # So that both line breaks are quoted.
-    write_atomically(path, text.encode(errors="backslashreplace"))

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apla_marl import specs
-from apla_marl.experiments._experiment import MAX_CELLS, run_experiment
-from apla_marl.experiments._identity import plain
+from apla_marl.experiments._digest import plain
+from apla_marl.experiments._experiment import run_experiment
 from apla_marl.experiments._inputs import named_agents, named_games
-from apla_marl.experiments._request import Entry, Experiment
+from apla_marl.experiments._planning import MAX_CELLS
+from apla_marl.experiments._report.tables import label_texts
+from apla_marl.experiments._request import Entry, Experiment, Settings
 from apla_marl.experiments._results import hashable
-from apla_marl.experiments._summary import RESERVED, label_texts
+from apla_marl.experiments._summary import RESERVED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +39,7 @@ def sweep(
     workers: int | None = None,
     report: bool = True,
     observation: str = "none",
+    reuse: bool | str | None = None,
 ) -> "pd.DataFrame":
     """Play one learner at every combination of the grid's values, and return one row per run.
 
@@ -45,7 +48,8 @@ def sweep(
     comes from what the cell is, so a larger grid reuses the cells that are finished in `out`.
     The other arguments are those of `compare`.
     """
-    games, [(label, (recipe, *others), text, _)] = named_games(games), named_agents([agent])
+    settings = Settings.checked(locals())
+    games, [(label, (recipe, *others), text, *_)] = named_games(games), named_agents([agent])
     if others:
         raise ValueError("sweep takes one agent for all seats; use compare for several")
     lists = _checked(grid)
@@ -70,17 +74,8 @@ def sweep(
         words=words,
         call=f"{text or label!r}, {plain(lists)}",
         has_objects=has_objects,
-        rounds=rounds,
-        runs=runs,
-        burn_in=burn_in,
-        observation=observation,
-        seed=seed,
-        out=out,
-        scheduler=scheduler,
-        workers=workers,
-        report=report,
     )
-    return run_experiment(request)
+    return run_experiment(request, settings)
 
 
 def _checked(grid: Any) -> dict[str, list[Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from apla_marl.engine import Result, simulate
-from apla_marl.experiments._results import write_csv
+from apla_marl.experiments._report.tables import write_csv
 from apla_marl.plots._figures import new_figure, save
 from apla_marl.plots._trajectories import draw_trajectories
 

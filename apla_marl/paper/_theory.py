@@ -9,7 +9,7 @@ import pandas as pd
 
 from apla_marl import specs
 from apla_marl._progress import progress
-from apla_marl.experiments._results import write_csv
+from apla_marl.experiments._report.tables import write_csv
 from apla_marl.plots._figures import new_figure, save
 from apla_marl.plots._series import Panel, Series, draw_series
 from apla_marl.stability import escape_time, long_run

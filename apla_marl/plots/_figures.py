@@ -2,10 +2,11 @@
 
 import contextlib
 import io
+import itertools
 import os
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from apla_marl._text import printable
 # Okabe and Ito's colours, which stay distinct with every common kind of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _DASHES = ("-", "--", ":", "-.")
+_MARKERS = "oD^sv"
 
 
 def new_figure(*, in_pyplot: bool = False) -> Figure:
@@ -43,7 +45,7 @@ def draw_band(
     axes: Axes, x: Any, middle: Any, low: Any, high: Any, alpha: float = 0.18, **style: Any
 ) -> None:
     """A line with a band of its colour."""
-    axes.plot(x, middle, marker="o" if len(x) == 1 else None, **style)
+    axes.plot(x, middle, **{"marker": "o" if len(x) == 1 else None, **style})
     axes.fill_between(x, low, high, color=style["color"], alpha=alpha, linewidth=0)
 
 
@@ -51,6 +53,14 @@ def line_style(index: int) -> dict[str, Any]:
     """A colour, with a dash pattern once the colours run out."""
     turn, colour = divmod(index, len(PALETTE))
     return {"color": PALETTE[colour], "linestyle": _DASHES[turn % len(_DASHES)]}
+
+
+def mark_styles(marks: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A hollow marker for each distinct note; an empty note gets none."""
+    pairs = zip(sorted(set(marks) - {""}), itertools.cycle(_MARKERS))
+    return {
+        mark: {"marker": own, "markersize": 5, "markerfacecolor": "white"} for mark, own in pairs
+    }
 
 
 def plain(text: str, width: int = 40) -> str:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from apla_marl.plots._figures import panels, plain
+from apla_marl.plots._figures import mark_styles, panels, plain
 
 _MAX_TICKS, _LABEL_WIDTH = 30, 32
 
@@ -25,6 +25,7 @@ class HeatMap:
     rows: Sequence[str]
     columns: Sequence[str]
     values: NDArray[np.float64]
+    marks: NDArray[np.str_]  # A note on each value, or none, which a legend spells out.
     measure: str
     is_share: bool
 
@@ -39,8 +40,17 @@ def draw_heat_maps(figure: Figure, maps: Sequence[HeatMap]) -> None:
     height = 1.0 + (0.075 if upright else 0.05) * foot
     height += max((0.17 + 0.14 * lines) * max(map(len, sides)), 2.2)
     every = panels(figure, len(maps), width, height, columns=max(int(15 // width), 1))
+    styles, handles = mark_styles(str(mark) for own in maps for mark in own.marks.flat), {}
     for axes, own in zip(every, maps, strict=True):
         _draw(axes, own)
+        for mark, style in styles.items():
+            rows, columns = np.nonzero(own.marks == mark)
+            corners = columns + 0.36, rows - 0.3
+            [handles[mark]] = axes.plot(*corners, "k", ls="", scalex=False, scaley=False, **style)
+    if handles:
+        texts = [plain(mark, 60) for mark in handles]
+        figure.legend(handles.values(), texts, loc="outside lower center", fontsize="small")
+        figure.set_figheight(figure.get_figheight() + 0.15 + 0.2 * len(texts))
 
 
 def _ticks(own: HeatMap) -> tuple[dict[int, str], dict[int, str]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from apla_marl.experiments._running import local as _local
+from apla_marl.experiments._running import local, playing
 
 GUESSER = Path(__file__).parent / "fixtures" / "guesser.py"
 PATIENCE = 120  # Seconds. Only a test that is about to fail waits this long.
@@ -22,22 +22,39 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
 
 
-@pytest.fixture
-def computed(monkeypatch):
-    """The names of the cells that this process has played."""
-    names, run_cell = [], _local.run_cell
+@pytest.fixture(autouse=True)
+def _in_this_process(monkeypatch):
+    """However slow the machine is."""
+    monkeypatch.setattr(local, "_WORTH_SECONDS", float("inf"))
+
+
+def recorder(monkeypatch, is_wanted):
+    names, measure = [], playing.measure
 
     def recording(cell, *arguments):
-        names.append(cell.name)
-        return run_cell(cell, *arguments)
+        names.extend([cell.name] * is_wanted(cell))
+        return measure(cell, *arguments)
 
-    monkeypatch.setattr(_local, "run_cell", recording)
+    monkeypatch.setattr(playing, "measure", recording)
     return names
 
 
 @pytest.fixture
-def guesser():
-    """A user's class, as a script of theirs defines it."""
+def computed(monkeypatch):
+    """The names of the cells that this process has played in full."""
+    return recorder(monkeypatch, lambda cell: len(cell.part) == cell.runs)
+
+
+@pytest.fixture
+def replayed(monkeypatch):
+    """The names of the cells of which this process has played one run."""
+    return recorder(monkeypatch, lambda cell: len(cell.part) < cell.runs)
+
+
+@pytest.fixture
+def guesser(monkeypatch):
+    """A user's class, as a session of theirs defines it, without a file."""
+    monkeypatch.delattr(sys.modules["__main__"], "__file__", raising=False)
     return runpy.run_path(str(GUESSER), run_name="__main__")["Guesser"]
 
 

@@ -80,6 +80,7 @@ def cluster(tmp_path_factory, wait_for):
         yield cluster.start(workers=2)
 
 
+@pytest.mark.filterwarnings("ignore:cells differ")
 def test_the_rows_equal_local_ones_and_share_their_store(cluster, guesser, computed):
     games = ["climbing(noise=1)", Game.from_function(lambda a: [a[1] + 1, a[0] + 2], [2, 2])]
     agents = ["apla", guesser]
@@ -158,7 +159,10 @@ def test_cells_that_overlap_on_a_workers_threads_keep_their_own_warnings():
         return heard
 
     with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(cell, ["first", "second"])) == [{"first"}, {"second"}]
+        assert list(pool.map(cell, ["first", "second"])) == [
+            {"first": UserWarning},
+            {"second": UserWarning},
+        ]
 
 
 def test_a_lost_scheduler_is_named_and_finished_cells_are_kept(

@@ -7,6 +7,7 @@ from apla_marl import compare, summarize, sweep
 from apla_marl.cli import main
 
 OPTIONS = ["--rounds", "2e2", "--runs", "3", "--seed", "1"]
+pytestmark = pytest.mark.filterwarnings("ignore:cells differ in what was adapted")
 SPAN = {"rounds": 200, "runs": 3, "seed": 1}
 COMPARE = ["compare", "stag_hunt", "matching_pennies", "--agent", "fixed", "--agent", "apla"]
 SWEEP = ["sweep", "stag_hunt", "--agent", "apla"]
@@ -27,7 +28,7 @@ def records(frame):
 
 def test_compare_prints_a_line_per_cell_and_writes_nothing(printed, tmp_path):
     lines = [" ".join(line.split()) for line in printed(*COMPARE, *OPTIONS).splitlines()]
-    sure, share, runs = "5.000 [5.000, 5.000]", "1.000 [1.000, 1.000]", "1.00 [0.44, 1.00]"
+    sure, share, runs = "5.000 [5.000, 5.000]", "1.000 [0.292, 1.000]", "1.00 [0.29, 1.00]"
     assert lines[2] == f"stag_hunt fixed {sure} {share} {share} {runs} {runs} 20 [20, 20]"
     assert lines[4].startswith("matching_pennies fixed 0.000 [0.000, 0.000] n/a n/a n/a")
     assert lines[7].startswith("Seed 1; 3 runs a cell")
@@ -96,6 +97,8 @@ def test_the_report_of_an_unfinished_experiment_says_so(capsys):
         ([*COMPARE, "--runs", "1.5"], "not a whole number"),
         ([*COMPARE, "--burn-in", "1e9"], "leaves none"),
         ([*COMPARE, "--out", __file__], "is a file"),
+        ([*COMPARE, "--reuse", "often"], "reuse must be one of"),
+        ([*COMPARE, "--single", "common"], "single"),
         (SWEEP, "--grid"),
         ([*SWEEP, "--grid", "tremble"], "as tremble=0.1,0.01"),
         ([*SWEEP, "--grid", "tremble="], "write it as tremble=value,value"),

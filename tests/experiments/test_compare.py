@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from apla_marl import APLA, Game, compare, simulate, summarize
 
+pytestmark = pytest.mark.filterwarnings("ignore:cells differ in what was adapted")
 SPAN = {"rounds": 400, "runs": 3, "seed": 1}
 MEASURES = ["welfare", "nash_share", "payoff_dominant_share", "settling_round"]
 LOPSIDED = Game.from_cells([[(1, 10), (2, 20)], [(3, 30), (4, 40)]], name="lopsided")
@@ -213,6 +214,7 @@ def test_repeated_labels_are_numbered_so_that_cells_stay_apart():
         ({"burn_in": 400}, "leaves none"),
         ({"seed": -1}, "seed must be"),
         ({"workers": 0}, "workers must be"),
+        ({"reuse": "yes"}, "reuse must be one of auto, always, never"),
         ({"out": 3}, "out must be"),
     ],
 )

@@ -13,7 +13,8 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 BIASES = [k / 10 for k in range(8)]
 SWEEP = f"""
         apla_marl.sweep(
-            "stag_hunt", Guesser, {{"bias": {BIASES}}}, rounds=1000, runs=3, out="out", report=False
+            "stag_hunt", Guesser, {{"bias": {BIASES}}}, rounds=1000, runs=3, out="out",
+            report=False, workers=1,
         )
 """
 
@@ -85,11 +86,11 @@ def test_kill_9_in_the_middle_of_a_write_leaves_no_half_cell(script, resume):
         import functools, signal, sqlite3
 
         class Dying(sqlite3.Connection):
-            def executemany(self, statement, rows):
-                if rows[0][0] == 3:  # The third cell.
-                    super().executemany(statement, rows[:1])
+            def execute(self, statement, *values):
+                done = super().execute(statement, *values)
+                if statement.startswith("REPLACE INTO cells") and done.lastrowid == 3:
                     os.kill(os.getpid(), signal.SIGKILL)
-                return super().executemany(statement, rows)
+                return done
 
         sqlite3.connect = functools.partial(sqlite3.connect, factory=Dying)
     """
@@ -121,7 +122,7 @@ def test_two_processes_share_one_store_and_one_seed(script, output, wait_for, sq
     for process in processes:
         output(process)
     assert sql("PRAGMA integrity_check") == [("ok",)]
-    assert sql("SELECT count(DISTINCT cell), count(*) FROM runs") == [(8, 24)]
+    assert sql("SELECT count(*) FROM cells") == [(8,)]
     rows = run(out="out")
     assert not computed
     assert_frame_equal(rows, run(seed=rows.seed[0]), check_exact=True)

@@ -15,10 +15,11 @@ from matplotlib import image
 from matplotlib.text import Text
 from pandas.testing import assert_frame_equal
 
-from apla_marl import compare, load_results, summarize, sweep
+from apla_marl import Game, compare, load_results, summarize, sweep
 from apla_marl.cli import main
 from apla_marl.experiments._report import figures as _figures
 
+pytestmark = pytest.mark.filterwarnings("ignore:cells differ in what was adapted")
 SPAN = {"rounds": 400, "runs": 4, "out": "out"}
 NAMES = ["<script>document.title='run'</script>", "$x^$", "=1+1", "\x1b[2J", "鹿狩り", "long" * 99]
 SHOWN = [name.replace("\x1b", r"\x1b") for name in NAMES]
@@ -207,7 +208,7 @@ def test_names_from_files_stay_text_everywhere(figures, capsys):
     assert "\x1b" not in terminal
     assert all(name in terminal for name in SHOWN)
     for name in ("results.csv", "summary.csv"):
-        with Path("out", name).open(encoding="utf-8", newline="") as file:
+        with Path("out", name).open(encoding="utf-8-sig", newline="") as file:
             labels = {row[key] for row in csv.DictReader(file) for key in ("game", "agent")}
         assert labels == {*NAMES, "'=1+1"} - {"=1+1"}
     assert load_results("out").game.unique().tolist() == NAMES
@@ -253,3 +254,42 @@ def test_chromium_shows_the_page_on_its_own_with_names_as_text(browser, tmp_path
     # Only the heat map has the yellow of a share of 1, so the browser has drawn the images.
     pixels = image.imread("shot.png")[:, :, :3] * 255
     assert (np.abs(pixels - [253, 231, 37]).max(axis=2) < 4).sum() > 10_000
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("command", [["compare"], ["sweep", "--grid", "action=0"]])
+@pytest.mark.parametrize("file", ["one.csv", "o\u200bne.csv"], ids=["command", "call"])
+def test_a_file_of_one_matrix_is_read_and_reproduced_as_single_says(command, file):
+    Path(file).write_text("3,0\n5,1\n")
+    options = ["--agent=fixed", "--single=common", "--rounds=20", "--runs=2", "--out=out"]
+    assert main([*command, file, "stag_hunt", *options]) == 0
+    rows, [shown] = load_results("out"), Page().texts["pre"]
+    assert rows.welfare.tolist() == [3, 3, 5, 5]
+    shutil.rmtree("out")
+    if file.isprintable():
+        assert main(shlex.split(shown)[1:]) == 0
+    else:
+        exec(shown, {})
+    assert_frame_equal(load_results("out"), rows)
+
+
+def test_figures_mark_the_cells_that_were_adapted(figures):
+    compare(["stag_hunt", "climbing"], ["q_learning", "apla"], seed=1, **SPAN)
+    curves, maps = figures
+    markers = [[line.get_marker() for line in axes.lines] for axes in curves.axes]
+    assert markers == [["None", "None"], ["None", "o"]]
+    assert maps.axes[0].lines[0].get_xydata().round().tolist() == [[1, 1]]
+    for figure in figures:
+        note = figure.legends[0].get_texts()[-1].get_text()
+        assert note == "set to suit the game: reward_range='auto'"
+        assert_legible(figure)
+
+
+def test_the_largest_rewards_give_finite_numbers_and_figures(figures):
+    game = Game(np.array([[[1, -1], [0.5, 1]]] * 2) * 1e300)
+    summary = summarize(compare(game, ["random", "fixed"], cross_play=True, burn_in=7, **SPAN))
+    assert np.isfinite(summary.filter(regex="welfare|reward")).all(axis=None)
+    assert summary.welfare_low[0] < summary.welfare[0] < summary.welfare_high[0]
+    assert all(np.isfinite(line.get_ydata()).all() for line in figures[0].axes[0].lines)
+    for figure in figures:
+        assert_legible(figure)

@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal
 
 from apla_marl import APLA, compare, load_results, summarize, sweep
 
+pytestmark = pytest.mark.filterwarnings("ignore:cells differ in what was adapted")
 SPAN = {"rounds": 200, "runs": 2, "seed": 1}
 KEPT = SPAN | {"out": "out", "report": False}
 

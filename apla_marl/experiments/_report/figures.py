@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from apla_marl import specs
+from apla_marl.experiments._report.tables import records
 from apla_marl.experiments._results import Results
-from apla_marl.experiments._summary import records
 from apla_marl.plots._curves import Curve, draw_curves
 from apla_marl.plots._figures import new_figure, rendered
 from apla_marl.plots._heat_maps import HeatMap, draw_heat_maps
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_PANELS, _MAX_LINES, _MAX_SIDE = 18, 16, 100
-_LABEL, _CURVE = "", " "  # Keys that no column has.
+_LABEL, _CURVE, _MARK = "", " ", "  "  # Keys that no column has.
 _AXIS_NAMES = {"first_agent": "first seat", "second_agent": "other seats", _LABEL: "agent"}
 _MEASURES = {
     "payoff_dominant_share": "share of rounds at a payoff-dominant equilibrium",
@@ -39,6 +40,7 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
     for cell, (_, outcome) in zip(cells, results.cells, strict=True):
         settings = ", ".join(f"{axis}={cell[axis]}" for axis in axes)
         cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
+        cell[_MARK] = _mark(cell["adapted"])
     games = _by_game(cells)
     shown = dict(list(games.items())[:_MAX_PANELS])
     cut = f" Only the first {_MAX_PANELS} games are drawn." * (len(games) > _MAX_PANELS)
@@ -60,6 +62,15 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
     return made
 
 
+def _mark(adapted: str) -> str:
+    """What was adapted, without the numbers that merely follow the game."""
+    if not adapted:
+        return ""
+    arguments = specs.parse(f"_({adapted})")[1].items()
+    names = (f"{key}={value!r}" if isinstance(value, str) else key for key, value in arguments)
+    return f"set to suit the game: {', '.join(names)}"
+
+
 def _is_self_play(cell: dict[Any, Any]) -> bool:
     return bool(cell.get("first_agent") == cell.get("second_agent"))
 
@@ -78,7 +89,11 @@ def _curves(games: dict[str, list[dict[Any, Any]]], cut: str) -> Picture:
     if len(shown) < len(labels):
         cut += f" Only {len(shown)} of the {len(labels):,} line-ups are drawn."
     panels = {
-        game: [Curve(cell[_LABEL], *cell[_CURVE]) for cell in cells if cell[_LABEL] in shown]
+        game: [
+            Curve(cell[_LABEL], cell[_MARK], *cell[_CURVE])
+            for cell in cells
+            if cell[_LABEL] in shown
+        ]
         for game, cells in games.items()
     }
     figure = new_figure()
@@ -103,9 +118,10 @@ def _measure(cells: list[dict[Any, Any]]) -> str:
 def _heat_map(
     title: str, cells: list[dict[Any, Any]], down: list[str], across: str, measure: str
 ) -> HeatMap:
-    values = {(", ".join(cell[key] for key in down), cell[across]): cell[measure] for cell in cells}
-    every = [list(dict.fromkeys(side)) for side in zip(*values, strict=True)]
+    places = {(", ".join(cell[key] for key in down), cell[across]): cell for cell in cells}
+    every = [list(dict.fromkeys(side)) for side in zip(*places, strict=True)]
     rows, columns = (_spread(side, _MAX_SIDE) for side in every)
+    grid = [[places.get((row, column), {}) for column in columns] for row in rows]
     is_cut = max(map(len, every)) > _MAX_SIDE
     return HeatMap(
         title=title + f" (at most {_MAX_SIDE} values a side)" * is_cut,
@@ -113,9 +129,8 @@ def _heat_map(
         column_axis=_AXIS_NAMES.get(across, across),
         rows=rows,
         columns=columns,
-        values=np.array(
-            [[values.get((row, column), np.nan) for column in columns] for row in rows]
-        ),
+        values=np.array([[cell.get(measure, np.nan) for cell in line] for line in grid]),
+        marks=np.array([[cell.get(_MARK, "") for cell in line] for line in grid]),
         measure=_MEASURES[measure],
         is_share=measure.endswith("_share"),
     )

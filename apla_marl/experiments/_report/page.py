@@ -9,8 +9,10 @@ import jinja2
 from apla_marl._files import write_atomically
 from apla_marl._text import printable
 from apla_marl.experiments._report.figures import pictures
-from apla_marl.experiments._results import Results, write_csv
-from apla_marl.experiments._summary import as_text, summarize
+from apla_marl.experiments._report.tables import as_text, write_csv
+from apla_marl.experiments._results import Results
+from apla_marl.experiments._store.database import check_writable
+from apla_marl.experiments._summary import summarize
 
 _MAX_ROWS = 2000
 
@@ -19,6 +21,7 @@ def write_report(results: Results, folder: Path) -> Path:
     """Write the CSV files, the figures and the page. Returns the page's path."""
     if not results.cells:
         raise ValueError(f"there is nothing to report: {results.shortfall}")
+    check_writable(folder)
     summary = summarize(results.rows)
     write_csv(results.rows, folder / "results.csv")
     write_csv(summary, folder / "summary.csv")

@@ -4,18 +4,14 @@ import contextlib
 import itertools
 import sys
 import time
-import warnings
 from collections.abc import Iterator, Sequence
-from types import ModuleType
 from typing import Any
-
-import cloudpickle
 
 from apla_marl._version import __version__
 from apla_marl.experiments._cell import Cell, Outcome
-from apla_marl.experiments._running.local import Finished, is_all_ours
-from apla_marl.experiments._running.modules import users_modules
-from apla_marl.experiments._running.worker import work
+from apla_marl.experiments._running.playing import Finished
+from apla_marl.experiments._running.worker import pack, received, work
+from apla_marl.experiments._sources import users_modules
 
 _CONNECT_SECONDS = 5
 _AHEAD = 64  # Cells sent beyond what the workers can run at once.
@@ -54,7 +50,7 @@ def run_on_cluster(cells: Sequence[Cell], client: Any) -> Finished:
             threads = sum(client.nthreads().values())
             for cell in itertools.islice(waiting, max(2 * threads + _AHEAD - len(running), 0)):
                 try:
-                    packed = _packed(cell, [] if is_all_ours(cell) else modules)
+                    packed = pack(cell, modules)
                 except Exception as error:
                     left -= 1
                     yield cell, error
@@ -67,21 +63,10 @@ def run_on_cluster(cells: Sequence[Cell], client: Any) -> Finished:
         for future in finished:
             left -= 1
             with _naming_a_lost_scheduler(client):
-                outcome = _collect(future)
+                outcome = _collect(running[future], future)
             yield running.pop(future), outcome
         if not finished:
             time.sleep(_POLL_SECONDS)
-
-
-def _packed(cell: Cell, modules: list[ModuleType]) -> bytes:
-    """The cell with the code of these modules in it, since a worker's copy may be out of date."""
-    registered = cloudpickle.list_registry_pickle_by_value()
-    with contextlib.ExitStack() as stack:
-        for module in modules:
-            if module.__name__ not in registered:
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(cell))
 
 
 @contextlib.contextmanager
@@ -95,11 +80,8 @@ def _naming_a_lost_scheduler(client: Any) -> Iterator[None]:
         raise OSError(f"lost the Dask scheduler ({error}); {advice}") from error
 
 
-def _collect(future: Any) -> Outcome | Exception:
+def _collect(cell: Cell, future: Any) -> Outcome | Exception:
     if future.status == "error":  # The worker could not even load the cell, or died of it often.
         failure: Exception = future.exception()
         return failure
-    returned: tuple[Outcome | Exception, list[str]] = future.result()
-    for complaint in returned[1]:
-        warnings.warn(complaint, stacklevel=2)
-    return returned[0]
+    return received(cell, [future.result()])

@@ -1,67 +1,66 @@
-"""Runs cells on this machine's cores."""
+"""Runs cells on this machine: compiled ones on threads, and the others in processes if it pays."""
 
-import itertools
-import threading
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+import multiprocessing
+import time
+from collections.abc import Generator, Sequence
 
-from apla_marl.experiments._cell import Cell, Outcome, run_cell
-from apla_marl.games._sources import Function
+from apla_marl.experiments._cell import Cell, Outcome
+from apla_marl.experiments._running.bookmarks import bookmark
+from apla_marl.experiments._running.playing import Finished, Report, attempt, stays_in_python
+from apla_marl.experiments._running.processes import run_in_processes
+from apla_marl.experiments._running.threads import run_on_threads
+from apla_marl.experiments._sources import users_modules
 
-Finished = Generator[tuple[Cell, Outcome | Exception], None, None]
-_RUNS_PER_THREAD = 8  # Fewer would leave vector lanes empty.
+_TIMED_SECONDS = 0.1  # Long enough to tell the pace.
+_WORTH_SECONDS = 2.0  # Less work than this does not repay starting workers.
 
 
-def run_locally(cells: Sequence[Cell], workers: int, report: Callable[[float], None]) -> Finished:
+class _WorthWorkersError(Exception):
+    """Stops a cell that workers will finish sooner."""
+
+
+def run_locally(cells: Sequence[Cell], workers: int, report: Report) -> Finished:
     """Each cell with its outcome or its failure. `report` gets the rounds of the running ones."""
-    compiled = [cell for cell in cells if is_all_ours(cell)]
+    in_python: list[Cell] = []
+    compiled: list[Cell] = []
+    for cell in cells:
+        (in_python if stays_in_python(cell) else compiled).append(cell)
     if compiled:
-        yield from _side_by_side(compiled, workers, report)
-    # Users' code may hold global state, so it stays on this thread, one cell at a time.
-    for cell in itertools.filterfalse(is_all_ours, cells):
+        yield from run_on_threads(compiled, workers, report)
+    can_share = workers > 1 and sum(len(cell.part) for cell in in_python) > 1
+    if can_share and not multiprocessing.current_process().daemon:  # A daemon has no children.
+        in_python = yield from _while_little_is_left(in_python, workers, report)
+        if in_python:
+            in_python = yield from run_in_processes(in_python, workers, report)
+    # Users' code may hold global state, so here it runs on this thread, one cell at a time.
+    for cell in in_python:
         yield cell, attempt(cell, workers, report)
 
 
-def attempt(cell: Cell, workers: int, report: Callable[[float], None]) -> Outcome | Exception:
-    """The cell's outcome, or what went wrong."""
-    try:
-        return run_cell(cell, workers, report)
-    except Exception as error:
-        return error
+def _while_little_is_left(
+    cells: list[Cell], workers: int, report: Report
+) -> Generator[tuple[Cell, Outcome | Exception], None, list[Cell]]:
+    """Play cells here until their pace shows that workers would pay. Returns the rest."""
+    each, spent, modules = len(cells[0].part) * cells[0].rounds, 0.0, users_modules()
 
+    def is_worth(seconds: float, done: float) -> bool:
+        needed = seconds * (len(cells) * each - done) / max(done, 1)
+        return seconds > _TIMED_SECONDS and needed > _WORTH_SECONDS
 
-def is_all_ours(cell: Cell) -> bool:
-    """Whether the cell runs no user's code."""
-    is_plain_game = not isinstance(cell.analyzed.game._source, Function)
-    return is_plain_game and all(seat.recipe.is_built_in for seat in cell.seats)
+    def watch(rounds: float) -> None:
+        report(rounds)
+        # Workers start the cell anew, so one that is far along is finished first.
+        if rounds < each / 2 and is_worth(spent + time.monotonic() - start, place * each + rounds):
+            raise _WorthWorkersError
 
-
-def _side_by_side(cells: list[Cell], workers: int, report: Callable[[float], None]) -> Finished:
-    threads_each = min(workers, max(cells[0].runs // _RUNS_PER_THREAD, workers // len(cells), 1))
-    at_once = -(-workers // threads_each)
-    waiting, is_over = iter(cells), threading.Event()
-    running: dict[Future[Outcome | Exception], Cell] = {}
-    played: dict[str, float] = {}
-
-    def work(cell: Cell) -> Outcome | Exception:
-        def note(rounds: float) -> None:
-            if is_over.is_set():
-                raise CancelledError
-            played[cell.key] = rounds
-
-        return attempt(cell, threads_each, note)
-
-    with ThreadPoolExecutor(at_once) as pool:
-        try:
-            while True:
-                # Twice as many as run, so that no core waits while a cell is being stored.
-                for cell in itertools.islice(waiting, 2 * at_once - len(running)):
-                    running[pool.submit(work, cell)] = cell
-                if not running:
-                    return
-                for future in wait(running, 0.1, FIRST_COMPLETED).done:
-                    yield running.pop(future), future.result()
-                report(sum(played.get(cell.key, 0) for cell in running.values()))
-        finally:
-            is_over.set()
-            pool.shutdown(cancel_futures=True)
+    for place, cell in enumerate(cells):
+        if place and is_worth(spent, place * each) and len(cell.part) * (len(cells) - place) > 1:
+            return cells[place:]
+        rewind, start = bookmark(cell, modules), time.monotonic()
+        outcome = attempt(cell, workers, watch if rewind else report)
+        if rewind and isinstance(outcome, _WorthWorkersError):
+            rewind()
+            return cells[place:]
+        spent += time.monotonic() - start
+        yield cell, outcome
+    return []

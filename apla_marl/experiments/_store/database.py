@@ -1,7 +1,11 @@
-"""Finished cells in a SQLite file. Each is committed whole, so a crash loses only running ones."""
+"""Finished cells in a SQLite file. Each is committed whole, so a crash loses only running ones.
+
+Only SQLite may open the file: closing it in any other way drops this process's locks on it.
+"""
 
 import contextlib
 import json
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -11,29 +15,30 @@ import numpy as np
 
 from apla_marl import _checks
 from apla_marl._text import printable
-from apla_marl.experiments._cell import MEASURES, AnalyzedGame, Cell, Outcome
-from apla_marl.experiments._identity import has_table, plain
+from apla_marl.experiments._cell import AnalyzedGame, Cell, Outcome
+from apla_marl.experiments._digest import plain
+from apla_marl.experiments._identity import has_table
+from apla_marl.experiments._store import schema
 
 FILE_NAME = "results.sqlite"
-_VERSION = 1
-_APPLICATION = int.from_bytes(b"APLA")
 _WAIT_SECONDS = 60  # For another process's transaction.
-_RUN_FIRST = "run compare or sweep into it"
-_SCHEMA = (
-    "CREATE TABLE games (content TEXT PRIMARY KEY, description TEXT NOT NULL, payoffs BLOB)",
-    """CREATE TABLE cells (
-        id INTEGER PRIMARY KEY, key TEXT UNIQUE NOT NULL, game TEXT NOT NULL REFERENCES games,
-        agents TEXT NOT NULL, rounds INTEGER NOT NULL, burn_in INTEGER NOT NULL,
-        seed INTEGER NOT NULL, engine TEXT NOT NULL, version TEXT NOT NULL, curve BLOB NOT NULL)""",
-    f"""CREATE TABLE runs (
-        cell INTEGER NOT NULL REFERENCES cells, run INTEGER NOT NULL,
-        {", ".join(f"{name} REAL" for name in MEASURES)}, PRIMARY KEY (cell, run)) WITHOUT ROWID""",
-    """CREATE TABLE experiments (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, signature TEXT NOT NULL, seed TEXT NOT NULL,
-        plan TEXT, UNIQUE (signature, seed))""",
-    f"PRAGMA application_id = {_APPLICATION}",
-    f"PRAGMA user_version = {_VERSION}",
-)
+_HINTS = {
+    sqlite3.SQLITE_BUSY: "is another process holding it?",
+    sqlite3.SQLITE_CANTOPEN: "may you read it, and write to its folder?",
+    sqlite3.SQLITE_READONLY: "is it or its folder read-only?",
+}
+
+
+class ReadOnlyError(ValueError, PermissionError):
+    """Results cannot be written where they were asked for."""
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a file or folder that cannot be made or changed."""
+    existing = next(own for own in (path, *path.absolute().parents) if own.exists())
+    if not os.access(existing, os.W_OK):
+        advice = "make it writable, or use another folder (load_results only reads)"
+        raise ReadOnlyError(printable(f"{existing} is read-only; {advice}"))
 
 
 class Store:
@@ -41,13 +46,18 @@ class Store:
 
     def __init__(self, folder: Path, *, create: bool) -> None:
         self._path = path = folder / FILE_NAME
+        self._no_results = printable(f"{folder} holds no results; run compare or sweep into it")
         if folder.exists() and not folder.is_dir():
             raise ValueError(printable(f"{folder} is a file; give the folder of an experiment"))
-        is_new = not path.exists() or _is_empty_after_check(path)
-        if is_new and not create:
-            raise ValueError(printable(f"{folder} holds no results; {_RUN_FIRST}"))
-        folder.mkdir(parents=True, exist_ok=True)
         with self._naming_failures():
+            if path.exists():
+                schema.check_header(path)
+            elif not create:
+                raise ValueError(self._no_results)
+            if create:
+                check_writable(folder)
+                check_writable(path)
+                folder.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)
         try:
             self._prepare(create)
@@ -57,22 +67,16 @@ class Store:
 
     def _prepare(self, create: bool) -> None:
         """Look for damage before anything is written, so that the file stays as it was found."""
-        with self._naming_failures():
+        with self._transaction("DEFERRED"):
             [verdict] = self._db.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise sqlite3.DatabaseError(verdict.splitlines()[-1])
-            if self._version():
-                self._db.execute("SELECT 1 FROM games, cells, runs, experiments LIMIT 0")
-            elif not create:
-                folder = self._path.parent
-                raise ValueError(printable(f"{folder} holds no results; {_RUN_FIRST}"))
-            else:
-                with self._transaction():
-                    for statement in () if self._version() else _SCHEMA:  # Another may be first.
-                        self._db.execute(statement)
-
-    def _version(self) -> int:
-        return int(self._db.execute("PRAGMA user_version").fetchone()[0])
+            if schema.has_tables(self._db):
+                return
+        if not create:
+            raise ValueError(self._no_results)
+        with self._transaction():
+            schema.upgrade(self._db)
 
     def __enter__(self) -> "Store":
         return self
@@ -93,9 +97,13 @@ class Store:
             self._db.execute(insert, (signature, str(seed)))
         return seed
 
-    def put_plan(self, signature: str, seed: int, plan: dict[str, Any]) -> None:
-        """Make this the folder's latest experiment."""
+    def put_plan(
+        self, signature: str, seed: int, plan: dict[str, Any], stale: Iterable[str]
+    ) -> None:
+        """Make this the folder's latest experiment, without the cells that it will replace."""
         with self._transaction():
+            schema.upgrade(self._db)
+            self._db.executemany("DELETE FROM cells WHERE key = ?", [(key,) for key in stale])
             replace = "REPLACE INTO experiments (signature, seed, plan) VALUES (?, ?, ?)"
             self._db.execute(replace, (signature, str(seed), json.dumps(plan)))
 
@@ -110,29 +118,30 @@ class Store:
         return plan
 
     def put(self, cell: Cell, outcome: Outcome) -> None:
-        """Keep a finished cell, unless another process already has."""
+        """Keep a finished cell of the plan."""
+        row = (
+            cell.key,
+            cell.analyzed.content,
+            json.dumps(outcome.agents),
+            cell.rounds,
+            cell.burn_in,
+            outcome.seed,
+            outcome.engine,
+            outcome.version,
+            outcome.curve.astype("<f8").tobytes(),
+            outcome.code,
+            outcome.first_run,
+            *schema.packed(outcome.measures),
+        )
         with self._transaction():
             self._put_game(cell.analyzed)
-            added = self._db.execute(
-                "INSERT OR IGNORE INTO cells VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (
-                    cell.key,
-                    cell.analyzed.content,
-                    json.dumps(outcome.agents),
-                    cell.rounds,
-                    cell.burn_in,
-                    outcome.seed,
-                    outcome.engine,
-                    outcome.version,
-                    outcome.curve.astype("<f8").tobytes(),
-                ),
-            )
-            if added.rowcount:
-                rows = enumerate(outcome.measures.tolist())  # SQLite keeps a NaN as NULL.
-                self._db.executemany(
-                    f"INSERT INTO runs VALUES (?, ?{', ?' * len(MEASURES)})",
-                    [(added.lastrowid, run, *row) for run, row in rows],
-                )
+            self._db.execute(f"REPLACE INTO cells VALUES (NULL{', ?' * len(row)})", row)
+
+    def confirm(self, keys: Iterable[str], code: str | None) -> None:
+        """Note that this code of ours has replayed these cells of the plan."""
+        with self._transaction():
+            update = "UPDATE cells SET code = ? WHERE key = ?"
+            self._db.executemany(update, [(code, key) for key in keys])
 
     def _put_game(self, analyzed: AnalyzedGame) -> None:
         if self._db.execute(
@@ -154,24 +163,17 @@ class Store:
 
     def get(self, keys: Iterable[str], runs: int) -> dict[str, Outcome]:
         """Those of these cells that are finished. Each has `runs` runs."""
-        about = "SELECT id, seed, engine, version, agents, curve FROM cells WHERE key = ?"
-        rows = f"SELECT {', '.join(MEASURES)} FROM runs WHERE cell = ? ORDER BY run"
         outcomes = {}
-        with self._naming_failures():
-            for key in keys:
-                for cell, seed, engine, version, agents, curve in self._db.execute(about, (key,)):
-                    measures = np.array(self._db.execute(rows, (cell,)).fetchall(), np.float64)
-                    if len(measures) != runs or not curve or len(curve) % 32:
-                        raise sqlite3.DatabaseError(f"part of cell {cell} is missing")
-                    curve = np.frombuffer(curve, "<f8").reshape(4, -1)
-                    agents = json.loads(agents)
-                    outcomes[key] = Outcome(seed, engine, version, agents, measures, curve)
+        for key in keys:
+            with self._transaction("DEFERRED"):  # Between cells, another process may upgrade it.
+                if stored := schema.read_cell(self._db, key):
+                    outcomes[key] = _outcome(stored, runs)
         return outcomes
 
     @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def _transaction(self, lock: str = "IMMEDIATE") -> Iterator[None]:
         with self._naming_failures(), self._db:  # This commits, or else rolls back.
-            self._db.execute("BEGIN IMMEDIATE")
+            self._db.execute(f"BEGIN {lock}")
             yield
 
     @contextlib.contextmanager
@@ -180,28 +182,27 @@ class Store:
             yield
         except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
             # SQLite reports a missing table or column as a plain operational error.
-            code = getattr(error, "sqlite_errorcode", None)
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
-                advice = "finished cells are kept, so fix this (is the disk full?) and run it again"
+                hint = _HINTS.get(code, "is the disk full?")
+                advice = f"finished cells are kept, so fix this ({hint}) and run it again"
                 raise OSError(printable(f"cannot use {self._path}: {error}; {advice}")) from error
             advice = "restore it from a copy, or use another folder"
             raise ValueError(printable(f"{self._path} is damaged ({error}); {advice}")) from error
 
 
-def _is_empty_after_check(path: Path) -> bool:
-    """Refuse a foreign or newer file by its header, since SQLite might change it on opening."""
-    header = b"?"
-    if path.is_file():
-        with path.open("rb") as file:
-            header = file.read(100)
-    version, application = int.from_bytes(header[60:64]), int.from_bytes(header[68:72])
-    if header and not (header.startswith(b"SQLite format 3\0") and application == _APPLICATION):
-        raise ValueError(printable(f"{path} is not a store of apla-marl; use another folder"))
-    if header and version != _VERSION:
-        raise ValueError(
-            printable(
-                f"{path} has format version {version}, and this release reads version {_VERSION}; "
-                "upgrade apla-marl, or use another folder"
-            )
-        )
-    return not header
+def _outcome(stored: tuple[Any, ...], runs: int) -> Outcome:
+    seed, engine, version, agents, curve, code, first_run, names, values = stored
+    names = json.loads(names)
+    if not (names and curve) or len(values) != 8 * runs * len(names) or len(curve) % 32:
+        raise sqlite3.DatabaseError(f"part of the cell with seed {seed} is missing")
+    return Outcome(
+        seed=seed,
+        engine=engine,
+        version=version,
+        code=code,
+        first_run=first_run,
+        agents=json.loads(agents),
+        measures=dict(zip(names, np.frombuffer(values, "<f8").reshape(-1, runs), strict=True)),
+        curve=np.frombuffer(curve, "<f8").reshape(4, -1),
+    )

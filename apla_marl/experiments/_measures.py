@@ -1,0 +1,97 @@
+"""What is measured in each run. A line in `MEASURES` reaches the store, the rows and the report."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apla_marl.engine import Result
+from apla_marl.engine._tally import even_stops
+from apla_marl.experiments._cell import Cell
+from apla_marl.games._sources import Floats
+
+_SNAPSHOTS, _MIN_SEGMENT = 200, 20
+_SETTLED = 0.75  # A player has settled on an action that it plays in this share of the rounds.
+
+
+class Measure(NamedTuple):
+    """A number per run. Its kind decides its interval and its digits."""
+
+    heading: str
+    # Any number; a share from 0 to 1; 0 or 1, whose mean is a share of runs; or a round.
+    kind: Literal["mean", "share", "runs", "round"]
+    # None where the game lacks it. A run's value must not depend on the other runs.
+    compute: Callable[[Cell, Result], Floats | None] = lambda cell, result: None
+
+
+def stops_for(rounds: int, burn_in: int) -> list[int]:
+    """The snapshots, far enough apart that one tremble does not look like unsettled play."""
+    return even_stops(rounds, burn_in, min(max(rounds // _MIN_SEGMENT, 1), _SNAPSHOTS))
+
+
+def regrouped(means: Floats, stops: NDArray[np.int64], ends: NDArray[np.int64]) -> Floats:
+    """Means between `stops` as means between `ends`, which lack the stop at the burn-in.
+
+    That stop may cut off a stretch of a single round, where a tremble would look like a switch.
+    """
+    if len(stops) == len(ends):
+        return means
+    starts = np.searchsorted(stops, [0, *ends[:-1]], "right")
+    unit = 2.0 ** -int(ends[-1]).bit_length()  # Exact, and keeps sums of huge rewards finite.
+    sums = np.add.reduceat(means * (unit * np.diff(stops, prepend=0))[:, None], starts, axis=1)
+    joined: Floats = sums / (unit * np.diff(ends, prepend=0))[:, None]
+    return joined
+
+
+def _others_reward(cell: Cell, result: Result) -> Floats | None:
+    return result.mean_rewards[:, 1:].mean(axis=1) if len(cell.seats) > 1 else None
+
+
+def _share(cell: Cell, result: Result, profiles: NDArray[np.intp]) -> Floats | None:
+    if result.frequencies is None or not profiles.size:
+        return None
+    shares = result.frequencies.reshape(result.runs, -1)[:, profiles]
+    # sum() adds a lone row in another order than several, and a part must add as its cell does.
+    total: Floats = shares.sum(axis=1) if cell.runs == 1 else shares.cumsum(axis=1)[:, -1]
+    return np.minimum(total, 1.0)
+
+
+def _settling_rounds(cell: Cell, result: Result) -> Floats:
+    """Per run, the end of the first stretch from which everyone keeps to one action.
+
+    It is NaN unless that holds through the last tenth of the run.
+    """
+    history, ends = result.history, np.array(stops_for(cell.rounds, 0))
+    keeps = np.ones((len(history.mean_rewards), len(ends)), np.bool_)
+    for shares in history.action_frequencies:
+        shares = regrouped(shares, history.rounds, ends)
+        last = shares[:, -1].argmax(axis=1)
+        kept = np.take_along_axis(shares, last[:, None, None], axis=2)[:, :, 0]
+        keeps &= kept >= _SETTLED - 1e-12  # Regrouping may round an exact share down.
+    streak = keeps[:, ::-1].cumprod(axis=1).sum(axis=1)
+    needed = np.count_nonzero(ends > 0.9 * ends[-1])
+    return np.where(streak >= needed, ends[-np.maximum(streak, 1)], np.nan)
+
+
+MEASURES = {
+    "welfare": Measure("welfare", "mean", lambda _, result: result.mean_rewards.mean(axis=1)),
+    "nash_share": Measure(
+        "rounds at an equilibrium",
+        "share",
+        lambda cell, result: _share(cell, result, cell.analyzed.equilibria),
+    ),
+    "payoff_dominant_share": Measure(
+        "rounds at a best one",
+        "share",
+        lambda cell, result: _share(cell, result, cell.analyzed.payoff_dominant),
+    ),
+    "settling_round": Measure("settled by round", "round", _settling_rounds),
+    "first_reward": Measure(
+        "first seat's reward", "mean", lambda _, result: result.mean_rewards[:, 0]
+    ),
+    "second_reward": Measure("others' reward", "mean", _others_reward),
+}
+# Rows always have these, and only in cross-play the next. They have any other if some cell has it.
+ALWAYS = ("welfare", "nash_share", "payoff_dominant_share", "settling_round")
+BY_SEAT = ("first_reward", "second_reward")

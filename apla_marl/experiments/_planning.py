@@ -1,0 +1,127 @@
+"""From a request to its cells, each checked before any runs."""
+
+import collections
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from apla_marl import _checks, specs
+from apla_marl._text import printable
+from apla_marl.agents._line_up import Seat, line_up
+from apla_marl.engine._tally import MAX_PROFILES, check_room
+from apla_marl.experiments._cell import AnalyzedGame, Cell
+from apla_marl.experiments._digest import digest, plain
+from apla_marl.experiments._identity import Identifier, Identity
+from apla_marl.experiments._measures import stops_for
+from apla_marl.experiments._request import Experiment, Settings
+from apla_marl.games import Game, analyze
+from apla_marl.games._limits import has_few_profiles
+from apla_marl.games._sources import Function
+
+MAX_CELLS = 1_000_000
+
+
+class PlannedCell(NamedTuple):
+    """A cell before the experiment's seed is known, with its labels in the rows."""
+
+    name: str
+    columns: dict[str, Any]
+    analyzed: AnalyzedGame
+    seats: list[Seat]
+    pieces: frozenset[str]
+    identity: Identity
+
+    def seeded(self, settings: Settings, seed: int) -> Cell:
+        """Keys and seeds are those of every release, but for the keys of users' code."""
+        span = settings.rounds, settings.burn_in, settings.runs
+        return Cell(
+            key=digest([self.identity.origin, self.identity.content, span, seed]),
+            name=self.name,
+            analyzed=self.analyzed,
+            seats=self.seats,
+            pieces=self.pieces,
+            has_users_code=self.identity.is_users,
+            rounds=settings.rounds,
+            burn_in=settings.burn_in,
+            runs=settings.runs,
+            part=range(settings.runs),
+            observation=settings.observation,
+            seed=int(digest([self.identity.origin, seed])[:12], 16),
+        )
+
+
+def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
+    """By game, then line-up."""
+    count, runs = len(request.games) * request.size, settings.runs
+    if count > MAX_CELLS:
+        raise ValueError(f"this makes {count:,} cells, and the limit is {MAX_CELLS:,}; split it")
+    snapshots = len(stops_for(settings.rounds, settings.burn_in))
+    size = count * (200 * runs + 32 * snapshots + 4096)
+    _checks.fits_in_memory(f"a table of {count * runs:,} runs", size, "use fewer runs or cells")
+    planned, entries, identify = [], list(request.entries), Identifier()
+    seen = [settings.observation] * (settings.observation != "none")
+    uses = collections.Counter[str]()
+    for label, game, *_ in request.games:
+        check_room(game.action_counts, runs, snapshots)
+        of_game = identify.game(game)
+        analyzed = _analyzed(game, of_game.content)
+        for entry in entries:
+            name = printable(f"{entry.name} in {label}")
+            try:
+                seats = line_up(game, entry.recipes(game.num_players))
+                origins, contents, are_users = zip(*identify.seats(seats), strict=True)
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from error
+            adapted = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
+            columns = {"game": label, **entry.columns, "adapted": specs.spell("", adapted)[1:-1]}
+            content = digest([of_game.content, contents, *seen])
+            if is_users := of_game.is_users or any(are_users):
+                # Code that looks the same may play otherwise, so such cells never share a key.
+                content = digest([content, label, columns["agent"]])
+                uses[content] += 1
+                content = digest([content, uses[content]])
+            identity = Identity(digest([of_game.origin, origins]), content, is_users)
+            pieces = frozenset([*contents, *[of_game.content] * of_game.is_users])
+            planned.append(PlannedCell(name, plain(columns), analyzed, seats, pieces, identity))
+    return planned
+
+
+def _analyzed(game: Game, content: str) -> AnalyzedGame:
+    source, none = game._source, np.empty(0, np.intp)
+    if not has_few_profiles(game.action_counts, MAX_PROFILES) or (
+        isinstance(source, Function) and source.is_random
+    ):
+        return AnalyzedGame(game, content, none, none, None)
+    analysis = analyze(game)
+    table = digest(game.payoffs.astype("<f8")) if isinstance(source, Function) else None
+    return AnalyzedGame(game, content, analysis._equilibria, analysis._payoff_dominant, table)
+
+
+def warn_of_uneven_scaling(planned: Sequence[PlannedCell]) -> None:
+    """Scaling changes how a rule learns, so cells with and without it differ by our doing."""
+    rules: dict[str, dict[bool, list[str]]] = {}
+    for cell in planned:
+        is_scaled: dict[str, bool] = {}
+        for seat in cell.seats:
+            rule, given = seat.recipe.name, seat.recipe.arguments
+            if "reward_range" in seat.adapted or "reward_range" not in given:
+                is_scaled[rule] = is_scaled.get(rule) or given.get("reward_range") == "auto"
+        for rule, own in is_scaled.items():
+            rules.setdefault(rule, {True: [], False: []})[own].append(cell.name)
+    uneven = [
+        f"{rule} got reward_range='auto' in {_some(cells[True])} but not in {_some(cells[False])}"
+        for rule, cells in rules.items()
+        if all(cells.values())
+    ]
+    if uneven:
+        warnings.warn(
+            f"cells differ in what was adapted: {'; '.join(uneven)}. That alone can change the "
+            "results; to set it alike, give the agent reward_range='auto' or a (low, high)",
+            stacklevel=4,
+        )
+
+
+def _some(names: list[str]) -> str:
+    return f"{len(names):,} cell(s) ({'; '.join(names[:2])}{'; ...' * (len(names) > 2)})"

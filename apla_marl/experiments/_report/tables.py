@@ -1,0 +1,85 @@
+"""A summary as text, and any table as a CSV file."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apla_marl._files import write_atomically
+from apla_marl._text import spreadsheet_safe
+from apla_marl.experiments._results import SETTINGS
+from apla_marl.experiments._summary import described
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    """Write the frame so that no text in it becomes a formula in a spreadsheet."""
+
+    def safe(value: Any) -> Any:
+        return spreadsheet_safe(value) if isinstance(value, str) else value
+
+    frame = frame.rename(columns=safe)
+    for column in frame.select_dtypes(exclude="number"):
+        frame[column] = frame[column].map(safe)
+    text = frame.to_csv(index=False, lineterminator="\r\n")  # So that both line breaks are quoted.
+    encoding = "ascii" if text.isascii() else "utf-8-sig"  # Excel needs the mark to see UTF-8.
+    write_atomically(path, text.encode(encoding, errors="backslashreplace"))
+
+
+def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
+    """The summary's headings and rows as they are shown, and how many columns are labels."""
+    labels = [label for label in _labels(summary) if label not in SETTINGS]
+    if not any(summary["adapted"]):
+        labels.remove("adapted")
+    if "first_agent" in labels:
+        labels.remove("agent")
+    names = list(summary.columns)[len(_labels(summary)) + 1 :: 3]
+    rows = [
+        [*(row[label] for label in labels), *(_interval(row, name) for name in names)]
+        for row in records(summary)
+    ]
+    return [*labels, *(described(name).heading for name in names)], rows, len(labels)
+
+
+def records(summary: "pd.DataFrame") -> list[dict[Any, Any]]:
+    """The summary's rows, with their labels as text."""
+    texts = {label: label_texts(summary[label].tolist()) for label in _labels(summary)}
+    return [
+        row | {label: own[place] for label, own in texts.items()}
+        for place, row in enumerate(summary.to_dict("records"))
+    ]
+
+
+def _labels(summary: "pd.DataFrame") -> list[str]:
+    columns = list(summary.columns)
+    return columns[: columns.index("runs")]
+
+
+def label_texts(values: list[Any]) -> list[str]:
+    """Labels or a parameter's values, with six digits unless that would hide a difference."""
+    floats = {value for value in values if isinstance(value, float)}
+    style = "g" if len({f"{value:g}" for value in floats}) == len(floats) else ""
+    return [format(value, style) if isinstance(value, float) else str(value) for value in values]
+
+
+def _interval(row: dict[Any, Any], name: str) -> str:
+    mean, low, high = (row[key] for key in (name, f"{name}_low", f"{name}_high"))
+    if math.isnan(mean):
+        return "n/a"
+    styles = {"round": ",.0f", "runs": ".2f", "share": ".3f"}
+    style = styles.get(described(name).kind) or _reward_style(mean, low, high)
+    return f"{mean:{style}}" + f" [{low:{style}}, {high:{style}}]" * (not math.isnan(low))
+
+
+def _reward_style(mean: float, low: float, high: float) -> str:
+    """Four digits, and up to eight where fewer would show the interval's ends as equal."""
+    size = float(np.nanmax(np.abs([mean, low, high]))) or 1.0
+    if not 1e-4 <= size < 1e9:
+        return "z.3e"
+    places = 3 - math.floor(math.log10(size))
+    if high - low > 1e-7 * size:
+        places = max(places, -math.floor(math.log10(high - low)))
+    return f"z,.{max(places, 0)}f"
