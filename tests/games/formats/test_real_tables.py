@@ -207,6 +207,11 @@ def test_a_matrix_of_few_values_is_not_taken_for_a_list(load, start):
     assert game.payoffs[0].tolist() == [[1, 0, 0], [1, 0, 1], [1, 1, 1], [0, 0, 0]]
 
 
+def test_a_row_of_totals_gets_a_warning(load):
+    with pytest.warns(UserWarning, match="'Total' was read as an action"):
+        assert load(",a,b\na,5,1\nb,3,4\nTotal,8,5", single="common").action_counts == (3, 2)
+
+
 def test_a_list_with_one_payoff_is_for_any_number_of_players(load, fault):
     text = "a,b,c,u\n" + "".join(
         f"A{a},B{b},C{c},{4 * a + 2 * b + c}\n" for a, b, c in np.ndindex(2, 2, 2)
@@ -309,6 +314,7 @@ def test_one_matrix_may_group_thousands(load, row, payoffs):
         ("a,5,1\nb,3,4,2\nc,1,1,7", "has 4 cell(s)"),
         ("5,\n3,4\n1,2", "has 2 cell(s)"),
         ("5,1,\n3,4,2\n1,2,7", "has 3 cell(s)"),
+        (",a,b,note\na,5,1,good\nb,3,4,bad", "'good' is not a number"),
         ("5,1,2\n3,,4", "column 2 is empty"),
         (',L,R\nU,"(5, 1)","(1, 3)"', "holds 2 payoffs"),
         ("a,b,u,v\nU,L,5,1\nU,R,1,3", "leave out single"),

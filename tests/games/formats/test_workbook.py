@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -29,7 +30,8 @@ def read(book, tmp_path):
             zipfile.ZipFile(tmp_path / "draft.xlsx") as draft,
             zipfile.ZipFile(tmp_path / "game.xlsx", "w", zipfile.ZIP_DEFLATED) as final,
         ):
-            parts = {name: draft.read(name) for name in draft.namelist()}
+            # How an empty value is spelt depends on whether lxml is installed.
+            parts = {n: re.sub(rb"<v/>|<v></v>", b"<v />", draft.read(n)) for n in draft.namelist()}
             assert any(old in part for part in parts.values())
             for name, part in parts.items():
                 final.writestr(name, part.replace(old, new))

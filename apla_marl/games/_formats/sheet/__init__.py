@@ -16,6 +16,7 @@ from apla_marl.games._formats.sheet.cells import PayoffReader
 from apla_marl.games._game import Game
 
 SINGLES = {"zero_sum": Game.zero_sum, "common": Game.common, "symmetric": Game.symmetric}
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average", "all")
 
 
 def read(path: Path, single: str | None = None) -> Game:
@@ -35,7 +36,10 @@ def read(path: Path, single: str | None = None) -> Game:
         )
         make = SINGLES[single] if single else Game.from_cells
         game = make(cells[..., 0] if single else cells, name=path.stem, action_names=names)
-    for doubt in filter(None, (found.doubt, order, reader.doubt())):
+    doubts = [found.doubt, order, reader.doubt()]
+    for last in {own[-1] for own in names if single and own[-1].lower() in _TOTALS}:
+        doubts.append(f"{last!r} was read as an action; if it sums up the others, delete it")
+    for doubt in filter(None, doubts):
         file_warning(path, doubt, found.table.top.line)
     return game
 

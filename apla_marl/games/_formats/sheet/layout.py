@@ -80,7 +80,7 @@ def _as_list(table: Table, single: str | None) -> Layout | None:
     """The table as a list, if it has names past its first column, or a row for each profile."""
     top, side, width = table.top.cells, table.column(0), len(table.top.cells)
     has_words = any(_are_words(table.column(index)) for index in range(1, width - 1))
-    is_numbered = all(map(str.isdigit, side)) and len(set(side)) == len(table.sample)
+    is_numbered = all(map(is_payoff, side)) and len(set(side)) == len(table.sample)
     skip = int(is_numbered and width > 2 and ((has_words or not top[0]) if single else width % 2))
     labels = width - skip - 1 if single else (width - skip) // 2
     recurs = any(top[index] in table.column(index) for index in range(skip, skip + labels))

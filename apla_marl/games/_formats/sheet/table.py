@@ -53,7 +53,10 @@ def find(grids: list[Grid]) -> Table:
             tables += _locate(grid)
         except LineError as fault:  # Quotes may well not pair up under the wrong separator.
             faults.append(fault)
-    tables = [own for own in tables if not all(is_word(cells[-1]) for _, cells in own.sample)]
+    # Failing any that ends in payoffs, one with a column of notes is kept for its error.
+    tables = [own for own in tables if _has_numbers(own, -1)] or [
+        own for own in tables if _has_numbers(own, 1)
+    ]
     best = max(tables, key=_rank, default=None)
     if faults and (best is None or _fit(best) < 2):
         raise faults[0]
@@ -135,6 +138,10 @@ def _filled(row: Row) -> int:
 
 def _indent(row: Row) -> int:
     return next(column for column, cell in enumerate(row.cells) if cell)
+
+
+def _has_numbers(table: Table, start: int) -> bool:
+    return not all(is_word(cell) for _, cells in table.sample for cell in cells[start:])
 
 
 def _rank(table: Table) -> tuple[bool, int, float]:
