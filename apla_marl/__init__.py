@@ -1,18 +1,19 @@
 """Payoff-based learning in repeated games, for PettingZoo."""
 
-from apla_marl import agents, games, stability
+from apla_marl import agents, games, rules, stability
 from apla_marl._version import __version__
 from apla_marl.agents import APLA, PLA, Agent, OptimisticAPLA, make_agents, register_agent
-from apla_marl.engine import Result, play, simulate
+from apla_marl.engine import Result, play, rule_test, simulate
 from apla_marl.envs import env, parallel_env, single_seat_env
 from apla_marl.experiments import compare, load_results, summarize, sweep
-from apla_marl.games import Game
+from apla_marl.games import Game, MarkovGame
 
 __all__ = [
     "APLA",
     "PLA",
     "Agent",
     "Game",
+    "MarkovGame",
     "OptimisticAPLA",
     "Result",
     "__version__",
@@ -25,6 +26,8 @@ __all__ = [
     "parallel_env",
     "play",
     "register_agent",
+    "rule_test",
+    "rules",
     "simulate",
     "single_seat_env",
     "stability",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 MAX_COUNT = 2**53  # The largest count that a float holds exactly.
+MAX_REWARD = 1e300  # Past this, the width of a range of rewards could overflow.
 
 
 def real(name: str, value: Any, interval: str = "(-inf, inf)") -> float:

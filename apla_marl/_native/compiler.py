@@ -1,66 +1,106 @@
-"""Compiles a function with all that it calls, and caches the result on disk.
+"""Compiles a function of ours with all that it calls, and caches the result on disk.
 
 Numba keys its cache on the one file that holds the compiled function, so it would miss a change
 to a rule in another file. Here the name of each compiled function carries a digest of all the
-code and constants that it can reach, which makes a stale entry impossible to find.
+code and constants that it can reach, and of the processor. So a stale entry cannot be found.
 """
 
 import hashlib
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
+import llvmlite.binding
 import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-# Compiled code allocates nothing and raises nothing, so it needs neither reference counts nor
-# checks for division by zero. Fast-math stays off: results must equal Python's to the last bit.
+from apla_marl._native.layout import Layout
+from apla_marl._native.views import View, viewer
+
+# Our code allocates nothing and raises nothing, so it needs neither reference counts nor checks
+# for division by zero. Fast-math stays off: results must equal Python's to the last bit.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_lock = threading.RLock()
+INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+lock = threading.RLock()
 _built: dict[Any, Any] = {}
 
 
 def kernel(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     """`function` compiled for arguments of these types. It runs without the GIL."""
-    signature = tuple(map(numba.typeof, arguments))
-    compiled: Callable[..., Any] = _build(numba.njit, function, signature, {}, nogil=True)
+    compiled: Callable[..., Any] = _build(function, tuple(map(numba.typeof, arguments)), {})
     return compiled
 
 
 def address(function: Callable[..., Any], signature: Any, **bindings: Any) -> int:
-    """The address of `function` as a C function, with `bindings` in place of its globals."""
-    return int(_build(numba.cfunc, function, signature, bindings).address)
+    """Where a `caller` finds `function`, compiled with `bindings` in place of its globals."""
+    return address_of(_build(function, signature, bindings))
 
 
-def _build(
-    decorator: Any, function: Any, signature: Any, bindings: dict[str, Any], **options: Any
-) -> Any:
+def address_of(dispatcher: Any) -> int:
+    """The address of a function that Numba has compiled for one signature."""
+    [compiled] = dispatcher.overloads.values()
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+@cache
+def view(layout: Layout, entries: tuple[str, ...]) -> Any:
+    """The `viewer` of a class of ours, with these methods and those that they call."""
+    cls = layout.cls
+    methods = {name: getattr(cls, name) for name in names_reached(layout, entries)}
+    methods = {name: own for name, own in methods.items() if isinstance(own, FunctionType)}
+    members = {name: numba.njit(**_OPTIONS, **INLINED)(own) for name, own in methods.items()}
+    # Numba takes types with one name for one type.
+    name = f"{cls.__module__}.{cls.__qualname__}({', '.join(entries)})"
+    as_view = viewer(View(name, layout, members, is_checked=False))
+    as_view.identity, as_view.methods = (name, layout.slots, layout.aliases), methods
+    return as_view
+
+
+def names_reached(layout: Layout, entries: Iterable[str]) -> list[str]:
+    """Those of the class's attributes, other than its slots, that its entries may come to use."""
+    found = [name for name in entries if name not in layout.slots]
+    for name in found:  # It grows.
+        member = getattr(layout.cls, name)
+        member = member.fget if isinstance(member, property) else member
+        for own in names_in(member.__code__) if isinstance(member, FunctionType) else ():
+            is_slot = own in layout.slots or own in layout.aliases
+            if own not in found and not is_slot and hasattr(layout.cls, own):
+                found.append(own)
+    return found
+
+
+def names_in(code: CodeType) -> list[str]:
+    """The globals and attributes that the code names, inner functions included."""
+    return list(dict.fromkeys(name for own in _code_objects(code) for name in own.co_names))
+
+
+def _build(function: Any, signature: Any, bindings: dict[str, Any]) -> Any:
     key = (function, signature, *bindings.items())
-    with _lock:
+    with lock:
         if key not in _built:
             clone = FunctionType(function.__code__, function.__globals__ | bindings)
             clone.__qualname__ = f"{function.__name__}_{_digest(clone, signature)}"
-            options |= _OPTIONS
+            options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
             with event.install_listener("numba:run_pass", _Announcer()):
                 try:
-                    _built[key] = decorator(signature, cache=True, **options)(clone)
+                    _built[key] = numba.njit(signature, cache=True, **options)(clone)
                 except numba.NumbaError:
                     raise
                 except Exception as error:  # No writable folder, a full disk, a damaged entry.
-                    _built[key] = decorator(signature, **options)(clone)
+                    _built[key] = numba.njit(signature, **options)(clone)
                     _warn_of_no_cache(error)
         return _built[key]
 
 
 def _digest(function: Callable[..., Any], signature: Any) -> str:
     fields = [getattr(kind, "fields", None) for kind in getattr(signature, "args", signature)]
-    facts = (_own_source(), signature, fields, *_describe(function, {function}))
+    facts = (_surroundings(), signature, fields, *_describe(function, {function}))
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
@@ -69,20 +109,22 @@ def _describe(function: Any, seen: set[Any]) -> Iterator[Any]:
     for code in _code_objects(function.__code__):
         constants = [value for value in code.co_consts if not isinstance(value, CodeType)]
         yield code.co_code, code.co_names, code.co_varnames, constants, function.__defaults__
-        for name in code.co_names:
-            value = function.__globals__.get(name)
-            if isinstance(value, FunctionType):
-                yield name, value.__module__, value.__qualname__
-                if value not in seen:
-                    seen.add(value)
-                    _make_compilable(value)
-                    yield from _describe(value, seen)
-            elif isinstance(value, int | float | tuple):
-                yield name, value
-            elif getattr(value, "__name__", "").startswith("apla_marl."):
-                raise TypeError(f"compiled code must import names from {name}, not the module")
-            else:
-                yield name, getattr(value, "identity", None), getattr(value, "_fields", None)
+    for name in names_in(function.__code__):
+        value = function.__globals__.get(name)
+        callees = dict(getattr(value, "methods", {}))
+        if isinstance(value, FunctionType):
+            _make_compilable(callees.setdefault(name, value))
+        elif isinstance(value, int | float | tuple | str):
+            yield name, value
+        elif getattr(value, "__name__", "").startswith("apla_marl."):
+            raise TypeError(f"compiled code must import names from {name}, not the module")
+        else:
+            yield name, getattr(value, "identity", None), getattr(value, "_fields", None)
+        for called_as, callee in callees.items():
+            yield called_as, callee.__module__, callee.__qualname__
+            if callee not in seen:
+                seen.add(callee)
+                yield from _describe(callee, seen)
 
 
 def _code_objects(code: CodeType) -> Iterator[CodeType]:
@@ -98,9 +140,16 @@ def _make_compilable(function: FunctionType) -> None:
 
 
 @cache
-def _own_source() -> str:
+def _surroundings() -> tuple[str, ...]:
+    """This folder's code and the processor, since machines of a cluster may share one cache."""
     files = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    source = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    features = numba.config.CPU_FEATURES
+    return (
+        source,
+        numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(),
+        llvmlite.binding.get_host_cpu_features().flatten() if features is None else features,
+    )
 
 
 class _Announcer(event.Listener):

@@ -1,55 +1,63 @@
-"""How a dataclass of numbers lies in a flat array of floats.
+"""How an object of numbers lies in a flat array, eight bytes to a number.
 
-The scalar fields come first, in order, and then each ``list[float]`` field, `n` entries apiece.
-A field marked ``Final`` is a setting; the others are what an agent has learned.
+First come the fields that there is one of, starting with the number of actions `n`. Then come
+those of a state: its scalars, and its lists with `n` entries apiece. Further states may follow.
 """
 
-import dataclasses
-from functools import cache
-from typing import Any, Final, NamedTuple, get_args, get_origin
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from struct import Struct
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+NO_INTEGER = -(2**63)  # Stands for None among integers, as NaN does among floats.
 
 
-class Layout(NamedTuple):
-    """The fields of one dataclass."""
+class Slot(NamedTuple):
+    """One field."""
 
-    scalars: dict[str, type]
-    vectors: tuple[str, ...]
-    settings: tuple[str, ...]  # Not a set, whose order would change the key of cached code.
-
-    @property
-    def learned(self) -> list[str]:
-        """The fields that are not settings."""
-        return [name for name in (*self.scalars, *self.vectors) if name not in self.settings]
-
-    def slot(self, name: str) -> int:
-        """The position of a scalar field."""
-        return list(self.scalars).index(name)
+    kind: type  # float, int or bool.
+    is_list: bool = False
+    is_optional: bool = False
+    is_per_state: bool = False
+    is_writable: bool = False
 
 
-def layout_of(cls: type) -> Layout:
-    """The layout of a dataclass whose fields are floats, ints, bools and lists of floats."""
-    return _layout_of(cls)
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The fields of one class, and the class itself for its methods."""
 
+    cls: type
+    slots: Mapping[str, Slot]
+    aliases: Mapping[str, str]  # Other names for some of the slots, to read them by.
 
-@cache
-def _layout_of(cls: Any) -> Layout:
-    scalars, vectors, settings = {}, [], []
-    for field in dataclasses.fields(cls):
-        kind: Any = field.type
-        if get_origin(kind) is Final:
-            settings.append(field.name)
-            (kind,) = get_args(kind)
-        if get_origin(kind) is list:
-            vectors.append(field.name)
-        else:
-            scalars[field.name] = kind
-    return Layout(scalars, tuple(vectors), tuple(settings))
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The order of the fields. For a scalar that is its position."""
+        ordered = sorted(self.slots.items(), key=lambda own: (own[1].is_per_state, own[1].is_list))
+        return {name: place for place, (name, _) in enumerate(ordered)}
 
+    @cached_property
+    def scalars(self) -> int:
+        """The number of fields that are no lists."""
+        return sum(not slot.is_list for slot in self.slots.values())
 
-def pack(instance: object) -> list[float]:
-    """The fields of a dataclass instance, as compiled code expects them."""
-    layout = layout_of(type(instance))
-    flat = [float(getattr(instance, name)) for name in layout.scalars]
-    for name in layout.vectors:
-        flat += getattr(instance, name)
-    return flat
+    @cached_property
+    def state_start(self) -> int:
+        """The position of the first state."""
+        return sum(not slot.is_per_state for slot in self.slots.values())
+
+    def pack(self, instance: Any) -> NDArray[np.float64]:
+        """The fields of an instance with one state. An integer keeps its bits, not its value."""
+        codes, numbers = "", list[float]()
+        for name in self.places:
+            slot, value = self.slots[name], getattr(instance, name)
+            if value is None:
+                value = math.nan if slot.kind is float else NO_INTEGER
+            codes += f"{len(value) if slot.is_list else ''}{'d' if slot.kind is float else 'q'}"
+            numbers += value if slot.is_list else [value]
+        return np.frombuffer(Struct(codes).pack(*numbers))

@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from apla_marl._native.pointers import FLOATS
-from apla_marl._native.views import emit_uniform
+from apla_marl._native.streams import emit_uniform
 
 WIDTH = 8
 _DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -37,19 +36,44 @@ def read_shared(_: Any, pointer: Any) -> Any:
     return types.int64(INTS), emit
 
 
+def cast_to(result: Any) -> Any:
+    """A compiled function that takes any pointer for one of the type `result`."""
+
+    @intrinsic
+    def cast(_: Any, pointer: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(result))
+
+        return result(pointer), emit
+
+    cast.identity = result.name
+    return cast
+
+
+as_words = cast_to(WORDS)
+
+
 def caller(callee: Any) -> Any:
-    """A compiled ``call(address, arguments)`` for C functions with the signature `callee`."""
+    """A compiled ``call(address, arguments)`` for compiled functions with the signature `callee`.
+
+    What such a function raises goes on to the Python code that called the kernel.
+    """
 
     @intrinsic
     def call(_: Any, address: Any, arguments: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            kinds = [context.get_value_type(kind) for kind in callee.args]
-            function = ir.FunctionType(context.get_value_type(callee.return_type), kinds)
+            convention, kinds = context.call_conv, (callee.return_type, callee.args)
+            function = builder.inttoptr(
+                values[0], convention.get_function_type(*kinds).as_pointer()
+            )
             given = zip(
                 cgutils.unpack_tuple(builder, values[1]), arguments, callee.args, strict=True
             )
             converted = [context.cast(builder, *triple) for triple in given]
-            return builder.call(builder.inttoptr(values[0], function.as_pointer()), converted)
+            status, result = convention.call_function(builder, function, *kinds, converted)
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+            return result
 
         return callee.return_type(types.int64, arguments), emit
 

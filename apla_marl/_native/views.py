@@ -1,142 +1,145 @@
-"""Lets compiled code treat raw memory as the objects that Python code uses.
+"""Lets compiled code treat a packed object as the object itself: its fields and its methods.
 
-`view` makes a packed dataclass of it, and `stream` a random generator. Both are bare pointers,
-so a rule that is written against Python objects compiles with no reference counting.
+A view is bare pointers, so a rule that is written against Python objects compiles with no
+reference counting.
 """
 
+import math
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 from llvmlite import ir
 from numba.core import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, models, overload_method, register_model
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from apla_marl._native.layout import layout_of
+from apla_marl._native.layout import NO_INTEGER, Layout, Slot
+from apla_marl._native.pointers import FLOATS
+from apla_marl._native.vectors import KINDS, Vector, emit_load, emit_store, emit_vector
 
-_DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
-_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
-
-
-class _Packed(types.Type):
-    def __init__(self, cls: type) -> None:
-        self.layout = layout_of(cls)
-        super().__init__(f"Packed({cls.__module__}.{cls.__qualname__})")
+_WORD = ir.IntType(64)
 
 
-class _Stream(types.Type):
-    def __init__(self, stride: int) -> None:
-        self.stride = stride
-        super().__init__(f"Stream({stride})")
+class View(types.Type):
+    """The type of a packed object.
 
-
-@register_model(_Packed)
-@register_model(_Stream)
-class _PointerModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLE.as_pointer())
-
-
-def _cast_to(result: Any) -> Any:
-    @intrinsic
-    def cast(_: Any, pointer: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(result))
-
-        return result(pointer), emit
-
-    cast.identity = result.name, getattr(result, "layout", None)
-    return cast
-
-
-@cache
-def view(cls: Any) -> Any:
-    """A compiled function that takes a pointer to a packed `cls`, and gives its fields."""
-    return _cast_to(_Packed(cls))
-
-
-@cache
-def stream(stride: int = 1) -> Any:
-    """A compiled function that takes a pointer to an SFC64 state, and gives its ``random()``.
-
-    The state's four words lie `stride` apart.
+    `members` holds its compiled methods, and values that are compiled in.
     """
-    return _cast_to(_Stream(stride))
+
+    def __init__(
+        self, name: str, layout: Layout, members: Mapping[str, Any], *, is_checked: bool
+    ) -> None:
+        self.layout, self.members, self.is_checked = layout, members, is_checked
+        super().__init__(name)
+
+    def slot(self, name: str) -> tuple[str, Slot | None]:
+        """The field's own name and its slot."""
+        name = self.layout.aliases.get(name, name)
+        return name, self.layout.slots.get(name)
 
 
-as_words = _cast_to(types.CPointer(types.uint64))
+@register_model(View)
+class _ViewModel(models.StructModel):
+    def __init__(self, manager: Any, view: View) -> None:
+        super().__init__(manager, view, [("start", FLOATS), ("state", FLOATS), ("n", types.int64)])
 
 
-def _slot(builder: Any, pointer: Any, index: int) -> Any:
-    return builder.gep(pointer, [_WORD(index)], inbounds=True)
+def viewer(view: View) -> Any:
+    """A compiled ``f(pointer, shift)`` that views the state which lies `shift` past the first."""
+    for name, member in view.members.items():
+        if hasattr(member, "py_func"):
+            _lower_method(name)
+
+    @intrinsic
+    def as_view(_: Any, pointer: Any, shift: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            made = context.make_helper(builder, view)
+            made.start, made.state = values[0], builder.gep(values[0], [values[1]], inbounds=True)
+            made.n = emit_load(builder, values[0], int)
+            return made._getvalue()
+
+        return view(FLOATS, types.int64), emit
+
+    return as_view
 
 
 @infer_getattr
-class _FieldTypes(AttributeTemplate):
-    key = _Packed
+class _Attributes(AttributeTemplate):
+    key = View
 
-    def generic_resolve(self, packed: _Packed, name: str) -> Any:
-        if name in packed.layout.vectors:
-            return types.CPointer(types.float64)
-        return _SCALARS[packed.layout.scalars[name]] if name in packed.layout.scalars else None
+    def generic_resolve(self, view: View, name: str) -> Any:
+        if slot := view.slot(name)[1]:
+            if slot.is_list:
+                return Vector(slot.kind, is_checked=view.is_checked, is_writable=True)
+            return types.Optional(KINDS[slot.kind]) if slot.is_optional else KINDS[slot.kind]
+        if name not in view.members:
+            return None
+        member = view.members[name]
+        if not hasattr(member, "py_func"):
+            return self.context.resolve_value_type(member)
 
+        class Method(AbstractTemplate):
+            key = (View, name)
 
-@lower_getattr_generic(_Packed)
-def _get_field(context: Any, builder: Any, packed: _Packed, pointer: Any, name: str) -> Any:
-    layout = packed.layout
-    if name in layout.vectors:
-        n = _get_field(context, builder, packed, pointer, "n")
-        skipped = builder.mul(n, _WORD(layout.vectors.index(name)))
-        return builder.gep(_slot(builder, pointer, len(layout.scalars)), [skipped], inbounds=True)
-    value = builder.load(_slot(builder, pointer, layout.slot(name)))
-    return context.cast(builder, value, types.float64, _SCALARS[layout.scalars[name]])
+            def generic(self, arguments: Any, keywords: Any) -> Any:
+                call = types.Dispatcher(member).get_call_type
+                return call(self.context, (view, *arguments), keywords).as_method()
 
-
-@lower_setattr_generic(_Packed)
-def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    (packed, value_type), (pointer, value) = signature.args, arguments
-    value = context.cast(builder, value, value_type, types.float64)
-    builder.store(value, _slot(builder, pointer, packed.layout.slot(name)))
+        return types.BoundFunction(Method, view)
 
 
-def emit_uniform(builder: Any, state: Any, stride: int, word: Any, double: Any) -> Any:
-    """One step of SFC64: the same double that NumPy's ``Generator(SFC64).random()`` gives.
-
-    `word` and `double` are LLVM's types for them, or for vectors of them.
-    """
-    words = builder.bitcast(state, word.as_pointer())
-    slots = [_slot(builder, words, place * stride) for place in range(4)]
-    a, b, c, counter = (builder.load(slot, align=8) for slot in slots)
-
-    def constant(kind: Any, value: float) -> Any:
-        return kind([value] * kind.count if isinstance(kind, ir.VectorType) else value)
-
-    one, three, eleven, left, right = (constant(word, n) for n in (1, 3, 11, 24, 40))
-    output = builder.add(builder.add(a, b), counter)
-    following = (
-        builder.xor(b, builder.lshr(b, eleven)),
-        builder.add(c, builder.shl(c, three)),
-        builder.add(builder.or_(builder.shl(c, left), builder.lshr(c, right)), output),
-        builder.add(counter, one),
-    )
-    for value, slot in zip(following, slots, strict=True):
-        builder.store(value, slot, align=8)
-    top_bits = builder.sitofp(builder.lshr(output, eleven), double)
-    return builder.fmul(top_bits, constant(double, 2.0**-53))
+@cache
+def _lower_method(name: str) -> None:
+    @lower_builtin((View, name), View, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        method = context.get_function(types.Dispatcher(signature.args[0].members[name]), signature)
+        result = method(builder, arguments)
+        context.add_linking_libs(getattr(method, "libs", ()))
+        return result
 
 
-@intrinsic
-def _next_uniform(_: Any, state: _Stream) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit_uniform(builder, arguments[0], state.stride, _WORD, _DOUBLE)
+def _address(context: Any, builder: Any, view: View, value: Any, name: str) -> Any:
+    layout, own = view.layout, context.make_helper(builder, view, value)
+    slot, place = layout.slots[name], _WORD(layout.places[name])
+    if slot.is_list:
+        before = _WORD(layout.places[name] - layout.scalars)
+        place = builder.add(_WORD(layout.scalars), builder.mul(own.n, before))
+    return builder.gep(own.state if slot.is_per_state else own.start, [place], inbounds=True)
 
-    return types.float64(state), emit
+
+@lower_getattr_generic(View)
+def _get(context: Any, builder: Any, view: View, value: Any, name: str) -> Any:
+    (name, slot), n = view.slot(name), context.make_helper(builder, view, value).n
+    kind = context.typing_context.resolve_getattr(view, name)
+    if slot is None:
+        return context.get_constant_generic(builder, kind, view.members[name])
+    if name == "n":
+        return n
+    address = _address(context, builder, view, value, name)
+    if slot.is_list:
+        return emit_vector(context, builder, kind, address, n)
+    number = emit_load(builder, address, slot.kind)
+    if not slot.is_optional:
+        return number
+    if slot.kind is float:
+        is_none = builder.fcmp_unordered("uno", number, number)
+    else:
+        is_none = builder.icmp_signed("==", emit_load(builder, address, int), _WORD(NO_INTEGER))
+    some = context.make_optional_value(builder, kind.type, number)
+    return builder.select(is_none, context.make_optional_none(builder, kind.type), some)
 
 
-@overload_method(_Stream, "random", jit_options={"forceinline": True})
-def _random(state: Any) -> Any:
-    def random(state: Any) -> Any:
-        return _next_uniform(state)
-
-    return random
+@lower_setattr_generic(View)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    (view, kind), (own, value) = signature.args, arguments
+    name, slot = view.slot(name)
+    if slot is None or slot.is_list:
+        return  # Ours do not, and users' code is refused for it afterwards, with its line.
+    if slot.is_optional:
+        optional = context.make_helper(builder, kind, value)
+        number = optional.data if slot.kind is not bool else builder.zext(optional.data, _WORD)
+        none = number.type(math.nan if slot.kind is float else NO_INTEGER)
+        value = builder.select(builder.trunc(optional.valid, ir.IntType(1)), number, none)
+    emit_store(builder, _address(context, builder, view, own, name), value)

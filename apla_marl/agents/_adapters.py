@@ -15,8 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from apla_marl import _checks
-from apla_marl.agents import _streams
-from apla_marl.agents._spaces import ActionSpace, action_range, mask_of
+from apla_marl.rules.internal import ActionSpace, action_range, mask_of, streams
 
 _GLOBAL_GENERATORS = threading.RLock()
 
@@ -188,7 +187,7 @@ class OpenSpielAgent:
 
 
 def _new_stream(seed: int | None) -> np.random.Generator:
-    return _streams.generator(_streams.stream_states(_checks.seed(seed), _streams.AGENT))
+    return streams.generator(streams.stream_states(_checks.seed(seed), streams.AGENT))
 
 
 @contextlib.contextmanager

@@ -8,13 +8,13 @@ from typing import Any
 from gymnasium.spaces import Discrete
 
 from apla_marl import _checks, specs
-from apla_marl.agents import _streams
 from apla_marl.agents._adapters import OpenSpielAgent
-from apla_marl.agents._learner import Learner
+from apla_marl.agents._outlines import game_behind, game_inside, outlines, passes_rewards_on
 from apla_marl.agents._protocol import Agent
 from apla_marl.agents._recipe import AgentLike, Recipe, recipe_for
-from apla_marl.agents._spaces import action_range
-from apla_marl.games import Game, make
+from apla_marl.games import make
+from apla_marl.rules import Outline, Rule
+from apla_marl.rules.internal import Words, action_range, streams
 
 AgentsLike = AgentLike | Sequence[AgentLike] | Mapping[Any, AgentLike]
 
@@ -42,7 +42,7 @@ class Seat:
 
     def checked(self, agent: Agent) -> Agent:
         """The agent, unless it is one of ours with other actions than the seat's."""
-        if isinstance(agent, Learner | OpenSpielAgent) and agent._actions != self.actions:
+        if isinstance(agent, Rule | OpenSpielAgent) and agent._actions != self.actions:
             raise ValueError(
                 f"the agent for {self.name} has the actions {agent._actions}, but that seat has "
                 f"{self.actions}; make the agent from the seat's own action space"
@@ -55,28 +55,31 @@ def player_names(players: int) -> list[str]:
     return [f"player_{player}" for player in range(players)]
 
 
-def game_behind(env: Any) -> Game | None:
-    """The game whose rewards and actions `env` passes on unchanged, if it is one of our envs."""
-    return vars(env).get("_game") if type(env).__module__.startswith("apla_marl.") else None
-
-
 def line_up(game_or_env: Any, agents: Any, only: Sequence[Hashable] | None = None) -> list[Seat]:
     """The seats of a game or an env, or `only` those named, with named agents suited to it."""
     if hasattr(game_or_env, "possible_agents"):
-        game, names = game_behind(game_or_env), list(game_or_env.possible_agents)
+        game, names = game_inside(game_or_env), list(game_or_env.possible_agents)
         spaces = [game_or_env.action_space(name) for name in names]
     else:
         game = make(game_or_env)
         names, spaces = player_names(game.num_players), list(game.action_counts)
     recipes = _recipes(agents, names if only is None else list(only))
-    is_named = any(recipe.is_built_in for recipe in recipes.values())
-    bounds = game._reward_bounds().tolist() if game and is_named else None
-    seats = []
-    for player, (name, space) in enumerate(zip(names, spaces, strict=True)):
-        if name in recipes:
-            seat = Seat(name, action_range(space), recipes[name])
-            seats.append(_suited(seat, len(names), *bounds[player]) if bounds else seat)
-    return seats
+    places = [player for player, name in enumerate(names) if name in recipes]
+    seats = [Seat(names[k], action_range(spaces[k]), recipes[names[k]]) for k in places]
+    if not any(seat.recipe.is_rule for seat in seats):
+        return seats
+
+    def suited_to(known: Any) -> list[Seat]:
+        each = outlines(known, len(names))
+        return [_suited(seat, each[k]) for seat, k in zip(seats, places, strict=True)]
+
+    suited = suited_to(game)
+    if game is not None and hasattr(game_or_env, "unwrapped") and not game_behind(game_or_env):
+        # A wrapper may change the rewards, and then the game's say nothing. Ask only if it matters.
+        blind = suited_to(None)
+        if [own.label for own in blind] != [own.label for own in suited]:
+            return suited if passes_rewards_on(game_or_env) else blind
+    return suited
 
 
 def _recipes(agents: Any, names: list[Any]) -> dict[Any, Recipe]:
@@ -97,34 +100,34 @@ def _recipes(agents: Any, names: list[Any]) -> dict[Any, Recipe]:
     return dict.fromkeys(names, recipe_for(agents))
 
 
-def _suited(seat: Seat, players: int, low: float, high: float) -> Seat:
+def _suited(seat: Seat, game: Outline) -> Seat:
     """The seat with what the game calls for, wherever the user has not decided."""
-    if not seat.recipe.is_built_in:
+    if not seat.recipe.is_rule:
         return seat
     agent = seat.build(0)
-    assert isinstance(agent, Learner)
-    wanted = agent._suited_to(players, low, high)
+    assert isinstance(agent, Rule)
+    wanted = agent._memory.suited_to(game)
     changes = {key: value for key, value in wanted.items() if key not in seat.recipe.arguments}
     if not changes:
         return seat
     return Seat(seat.name, seat.actions, seat.recipe.with_arguments(changes), tuple(changes))
 
 
-def new_agents(seats: Sequence[Seat], states: _streams.Words) -> list[Agent]:
+def new_agents(seats: Sequence[Seat], states: Words) -> list[Agent]:
     """A new agent for every seat, each on the stream that starts from its row of `states`."""
     # Other people's agents get 32-bit seeds, which every library accepts, and all distinct.
     first = int(states[0, 0]) if len(seats) else 0
     agents = [seat.build((first + index) % 2**32) for index, seat in enumerate(seats)]
     for agent, state in zip(agents, states, strict=False):
-        if isinstance(agent, Learner):
-            agent._rng = _streams.generator(state)
+        if isinstance(agent, Rule):
+            agent._rng = streams.generator(state)
     return agents
 
 
 def seat_agents(seats: Sequence[Seat], seed: int | None) -> dict[Any, Agent]:
     """The agents by seat name: ready ones as they are, and the others new."""
     to_make = [seat for seat in seats if seat.recipe.template is None]
-    states = _streams.stream_states(_checks.seed(seed), _streams.LINE_UP, len(to_make))
+    states = streams.stream_states(_checks.seed(seed), streams.LINE_UP, len(to_make))
     made = iter(new_agents(to_make, states))
     agents = {
         seat.name: next(made)

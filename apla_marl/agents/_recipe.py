@@ -14,12 +14,11 @@ import numpy as np
 from apla_marl import specs
 from apla_marl._checks import whole
 from apla_marl._files import file_error, key_at_fault, key_line, parse_toml, read_text
-from apla_marl.agents import _streams
-from apla_marl.agents._learner import Learner
 from apla_marl.agents._protocol import Agent
 from apla_marl.agents._registry import Factory, factory_named
 from apla_marl.agents._rules import BUILT_IN
-from apla_marl.agents._spaces import ActionSpace
+from apla_marl.rules import Rule
+from apla_marl.rules.internal import ActionSpace, streams
 
 AgentLike = str | os.PathLike[str] | Factory | Agent
 
@@ -64,6 +63,13 @@ class Recipe:
     def is_built_in(self) -> bool:
         """Whether the factory is one of our classes, whose agents differ only in their stream."""
         return self.factory in BUILT_IN.values()
+
+    @property
+    def is_rule(self) -> bool:
+        """Whether the factory is a class that defines a rule, and is called as all rules are."""
+        cls: Any = self.factory
+        is_subclass = isinstance(cls, type) and issubclass(cls, Rule)
+        return is_subclass and cls._schema.cls is cls and cls.__init__ is Rule.__init__
 
     def with_arguments(self, arguments: dict[str, Any]) -> Self:
         """This recipe with more arguments, which override its own."""
@@ -122,11 +128,11 @@ def recipe_for(given: Any) -> Recipe:
         name, arguments = specs.parse(given)
         return Recipe(name, factory_named(name)).with_arguments(arguments)
     if is_agent(given):
-        return Recipe(repr(given) if isinstance(given, Learner) else _name(given), template=given)
+        return Recipe(repr(given) if isinstance(given, Rule) else _name(given), template=given)
     if isinstance(given, functools.partial) and not given.args:
         return recipe_for(given.func).with_arguments(given.keywords)
     if callable(given):
-        return Recipe(given._name if given in BUILT_IN.values() else _name(given), given)
+        return Recipe(given._schema.name if given in BUILT_IN.values() else _name(given), given)
     raise ValueError(
         f"{reprlib.repr(given)} is not an agent; give a name such as 'apla', a TOML file, a "
         "factory f(action_space, seed=...), or an object with act() and learn()"
@@ -181,8 +187,8 @@ def _reseeded_copy(template: Any, seed: int) -> Agent:
         ) from error
     seeds = np.random.default_rng(seed)
     for part in copied.values():
-        if isinstance(part, Learner):
-            part._rng = _streams.generator(seeds.bit_generator.random_raw(4))
+        if isinstance(part, Rule):
+            part._rng = streams.generator(seeds.bit_generator.random_raw(4))
         elif isinstance(part, np.random.Generator):
             bits = part.bit_generator
             bits.state = type(bits)(seeds.integers(2**63)).state

@@ -7,14 +7,14 @@ import numpy as np
 import typer
 
 from apla_marl import _checks, games
-from apla_marl.agents._line_up import line_up, seat_agents
+from apla_marl.agents.internal import line_up, seat_agents
 from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Seats
 from apla_marl.cli._printing import listing, print_json, print_table, say
-from apla_marl.engine._result import line_up_label
+from apla_marl.engine.internal import line_up_label
 from apla_marl.games import Analysis
-from apla_marl.games._sources import Profile
-from apla_marl.stability._assumptions import DELTA, all_checks, game_checks
+from apla_marl.games.internal import Profile
+from apla_marl.stability.internal import DELTA, all_checks, game_checks
 
 _MAX_SIDE, _MAX_ROWS, _MAX_NAMED = 20, 128, 12
 _SETS = {

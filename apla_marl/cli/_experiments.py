@@ -24,9 +24,7 @@ from apla_marl.cli._options import (
     each_with_single,
 )
 from apla_marl.cli._printing import column_widths, print_json, print_table, say
-from apla_marl.experiments._inputs import OneMatrix
-from apla_marl.experiments._report.tables import as_text
-from apla_marl.experiments._results import stored_results
+from apla_marl.experiments.internal import OneMatrix, as_text, stored_results, write_report
 from apla_marl.games import Game
 
 if TYPE_CHECKING:
@@ -156,8 +154,6 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write the HTML report, figures and CSV files of a folder's latest experiment."""
-    from apla_marl.experiments._report.page import write_report
-
     results = stored_results(folder)
     write_report(results, folder)
     results.warn_of_shortfall()

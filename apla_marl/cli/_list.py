@@ -4,10 +4,10 @@ import inspect
 from typing import Any
 
 from apla_marl import agents
-from apla_marl.agents._rules import BUILT_IN
+from apla_marl.agents.internal import BUILT_IN
 from apla_marl.cli._options import Json
 from apla_marl.cli._printing import print_json, say
-from apla_marl.games._catalog import CATALOG
+from apla_marl.games.internal import CATALOG
 
 
 def list_names(as_json: Json = False) -> None:

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from apla_marl.agents._line_up import AgentsLike
-from apla_marl.games._formats import is_sheet
-from apla_marl.games._make import GameLike, make
+from apla_marl.agents.internal import AgentsLike
+from apla_marl.games import make
+from apla_marl.games.internal import GameLike, is_sheet
 
 
 def count(text: str | int) -> int:

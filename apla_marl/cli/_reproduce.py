@@ -24,10 +24,10 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Run the paper's experiment: PLA and APLA in the stag hunt."""
-    from apla_marl.paper import _stag_hunt, _theory
+    from apla_marl.paper.internal import stag_hunt, theory
 
     check_writable(out)
-    results, files = _stag_hunt.reproduce(out, _checks.whole("runs", runs, 1, 1000), seed)
+    results, files = stag_hunt.reproduce(out, _checks.whole("runs", runs, 1, 1000), seed)
     game = make("stag_hunt")
     names = [game._profile_name(profile) for profile in np.ndindex(game.action_counts)]
     shares = {name: np.asarray(own.frequencies).reshape(runs, -1) for name, own in results.items()}
@@ -38,17 +38,17 @@ def reproduce(
     }
     if not as_json:
         say(
-            f"The stag hunt at the paper's values: the share of rounds {_stag_hunt.BURN_IN:,} to "
-            f"{_stag_hunt.ROUNDS:,} at each profile, with its standard error over {runs:,} runs."
+            f"The stag hunt at the paper's values: the share of rounds {stag_hunt.BURN_IN:,} to "
+            f"{stag_hunt.ROUNDS:,} at each profile, with its standard error over {runs:,} runs."
         )
         print()
         rows = [
-            [_stag_hunt.TITLES[rule], *map(mean_with_error, own.T)] for rule, own in shares.items()
+            [stag_hunt.TITLES[rule], *map(mean_with_error, own.T)] for rule, own in shares.items()
         ]
         print_table(["rule", *names], rows)
         say("(A, A), the stag, pays each player 5. (B, B), the hare, pays 4 and is safer.")
     if full:
-        long_runs, escapes, more = _theory.measure_theory(out, seed)
+        long_runs, escapes, more = theory.measure_theory(out, seed)
         found |= {"long_run": long_runs.to_dict("records"), "escapes": escapes.to_dict("records")}
         files += more
         if not as_json:

@@ -10,7 +10,7 @@ from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Rounds, Runs, Seats, Seed, Workers, count_option
 from apla_marl.cli._printing import mean_with_error, print_json, print_table, say
 from apla_marl.engine import Result, simulate
-from apla_marl.games._game import profile_name
+from apla_marl.games.internal import profile_name
 
 _MAX_ROWS = 16
 _FIELDS = (
@@ -36,7 +36,7 @@ def run(
 ) -> None:
     """Let agents play a game, and print what they did."""
     if plot is not None:
-        from apla_marl.plots._figures import format_of
+        from apla_marl.plots.internal import format_of
 
         format_of(plot)
         _options.check_writable(plot.parent)

@@ -12,7 +12,7 @@ import typer
 from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Seats, Seed, Workers, count_option
 from apla_marl.cli._printing import print_json, print_table, say, with_error
-from apla_marl.stability._survey import Survey, survey
+from apla_marl.stability.internal import Survey, survey
 
 _MAX_STATES = 8
 

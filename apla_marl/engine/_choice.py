@@ -1,9 +1,10 @@
 """Which engine applies, and which is fastest."""
 
-from apla_marl._native.layout import layout_of
-from apla_marl.agents._memory import RAW
-from apla_marl.agents._rules.apla import Automaton
+from apla_marl.agents import APLA
+from apla_marl.agents.internal import BUILT_IN
 from apla_marl.engine._batch import Batch
+from apla_marl.games import Game
+from apla_marl.games.internal import Lottery
 
 ENGINES = ("auto", "python", "compiled", "lanes", "jump")
 
@@ -21,7 +22,7 @@ def choose(batch: Batch, engine: str, rounds: int) -> str:
     if engine == "auto":
         if not why_not(batch, "jump") and eventful_share(batch, rounds) < _FEW_EVENTS:
             return "jump"
-        return "compiled" if len(batch.memory) < _MIN_LANES or why_not(batch, "lanes") else "lanes"
+        return "compiled" if len(batch.streams) < _MIN_LANES or why_not(batch, "lanes") else "lanes"
     if reason := why_not(batch, engine):
         raise ValueError(f'the {engine} engine cannot run this: {reason}; use "compiled" or "auto"')
     return engine
@@ -31,26 +32,37 @@ def why_not(batch: Batch, engine: str) -> str | None:
     """Why a compiled engine does not apply, if it does not."""
     if engine == "compiled":
         return None
+    if batch.states or not isinstance(batch.game, Game):
+        return "it keeps no states"
     for agent in batch.agents:
-        if not isinstance(agent._memory, Automaton):
-            return f"{agent._name} is not a learning automaton such as apla or pla"
+        if not is_automaton(agent):
+            return f"{agent._schema.name} is not a learning automaton such as apla or pla"
+        if agent.discount:
+            return "it takes no discount"
+    if isinstance(batch.game._source, Lottery):
+        return "the game is a lottery"
     if engine == "jump":
         return "the game has noise, so no round repeats another" if batch.game.noise else None
-    shared = (*layout_of(Automaton).settings, "rounds")
+    layout = APLA._schema.layout
+    shared = [name for name, slot in layout.slots.items() if not slot.is_writable] + ["_visits"]
     columns = [batch.column(p, field) for p in range(len(batch.agents)) for field in shared]
-    if (batch.memory[:, columns] != batch.memory[0, columns]).any():
-        return "the agents' parameters differ from run to run"
-    return None
+    bits = batch.memory.view("i8")[:, columns]
+    return "the agents' parameters differ from run to run" if (bits != bits[0]).any() else None
+
+
+def is_automaton(agent: object) -> bool:
+    """Whether this is APLA or one of our special cases of it, which some kernels have built in."""
+    return isinstance(agent, APLA) and type(agent) in BUILT_IN.values()
 
 
 def eventful_share(batch: Batch, rounds: float) -> float:
     """Roughly the share of the rounds that the jump engine cannot skip."""
     deviations = settling = 0.0
+    assert isinstance(batch.game, Game)
     for agent, (low, high) in zip(batch.agents, batch.game._source.bounds, strict=True):
         m = agent._memory
-        assert isinstance(m, Automaton)
-        step = m.step_size * max((low + high) / 2 if m.scaling == RAW else 0.5, 1e-9)
+        step = m.step_size * max(0.5 if m.is_scaled() else (low + high) / 2, 1e-9)
         # Each tremble shifts the strategy a little, which causes about one more deviation.
         deviations += 2 * m.tremble * (m.n - 1) / m.n
-        settling = max(settling, m.warm_up - m.rounds + (10 * (1 - max(m.x)) + 1e-3) / step)
+        settling = max(settling, m.warm_up - m.visits + (10 * (1 - max(m.x)) + 1e-3) / step)
     return deviations + settling / rounds

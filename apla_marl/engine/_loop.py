@@ -1,15 +1,15 @@
 """The plain loop, behind `play` and the Python engine."""
 
-import operator
-import reprlib
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from apla_marl.agents import Agent
-from apla_marl.agents._line_up import Seat
+from apla_marl.agents.internal import Seat
 from apla_marl.engine._recorder import Recorder
-from apla_marl.engine._tally import profile_columns, profile_strides
+from apla_marl.engine._totals import profile_columns, profile_strides
+from apla_marl.engine._warnings import Watch
+from apla_marl.rules.internal import checked_action
 
 _REPORT_SECONDS = 0.1
 
@@ -24,7 +24,9 @@ class Loop:
         seats: Sequence[Seat],
         agents: Sequence[Agent],
         recorder: Recorder,
+        watch: Watch | None = None,
     ) -> None:
+        self._watch = watch
         self._env, self._observations = env, observations
         self._agents, self._recorder = agents, recorder
         counts = [len(seat.actions) for seat in seats]
@@ -58,16 +60,20 @@ class Loop:
     def _play(self, rounds: int, one_episode: bool) -> int:
         env, seats, recorder = self._env, self._seats, self._recorder
         action_counts, reward_sums = recorder.action_counts, recorder.reward_sums
-        observations = self._observations
+        observations, weight = self._observations, recorder.weight
         for played in range(1, rounds + 1):
             if not env.agents:
                 observations, _ = env.reset()
+            if played == 1 and self._watch:
+                self._watch.look_at(observations)
             actions = {}
             for name in env.agents:
                 agent, legal, _, _, _ = seats[name]
                 action = agent.act(observations[name])
                 if type(action) is not int or action not in legal:
-                    action = _checked(action, legal, name)
+                    action = checked_action(
+                        action, legal, f"the action of {name}, which act() returns,"
+                    )
                 actions[name] = action
             if not actions:
                 raise ValueError("the env has no agents after reset(), so there is nothing to play")
@@ -78,7 +84,7 @@ class Loop:
                 agent, legal, player, first, stride = seats[name]
                 reward = float(rewards[name])
                 agent.learn(reward)
-                reward_sums[player] += reward
+                reward_sums[player] += reward * weight
                 action -= legal.start
                 action_counts[first + action] += 1
                 profile += action * stride
@@ -90,13 +96,3 @@ class Loop:
                 return played
         self._observations = observations
         return rounds
-
-
-def _checked(action: Any, legal: range, name: Any) -> int:
-    try:
-        return legal[legal.index(operator.index(action))]
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"the agent of {name} chose the action {reprlib.repr(action)}; act() must return an "
-            f"integer from {legal[0]} to {legal[-1]}"
-        ) from None

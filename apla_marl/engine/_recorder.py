@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from apla_marl.engine._tally import Tally, profile_columns
-from apla_marl.games._sources import Floats
+from apla_marl.engine._totals import Totals, profile_columns
+from apla_marl.envs.internal import GameEnv
+from apla_marl.games.internal import Floats
+from apla_marl.rules import Rule
 
 
 @dataclass
@@ -25,11 +27,16 @@ class Recorder:
     """One run's counts. Without planned `stops`, it thins its snapshots as the run grows."""
 
     def __init__(
-        self, counts: Sequence[int], burn_in: int, snapshots: int, stops: Sequence[int] | None
+        self,
+        counts: Sequence[int],
+        burn_in: int,
+        snapshots: int,
+        stops: Sequence[int] | None,
+        weight: float,
     ) -> None:
         self._counts, self._burn_in, self._snapshots = counts, burn_in, snapshots
         self._planned = None if stops is None else iter(stops)
-        self._spacing = 1
+        self._spacing, self.weight = 1, weight
         self._segments: list[_Segment] = []
         self.first_actions = list(itertools.accumulate(counts, initial=0))
         self.profile_counts = [0] * profile_columns(counts)
@@ -78,11 +85,23 @@ class Recorder:
             kept.append(segment)
         self._segments = kept
 
-    def write(self, tally: Tally, run: int) -> None:
-        """Copy the counts into row `run` of the tally."""
-        tally.profile_counts[run] = self.profile_counts
+    def write(self, totals: Totals, run: int) -> None:
+        """Copy the counts into row `run` of the totals."""
+        totals.profile_counts[run] = self.profile_counts
         for name in ("action_counts", "reward_sums", "strategies", "aspirations"):
-            getattr(tally, name)[run] = [getattr(segment, name) for segment in self._segments]
+            getattr(totals, name)[run] = [getattr(segment, name) for segment in self._segments]
+
+
+def write_policies(totals: Totals, run: int, env: GameEnv, agents: Sequence[Any]) -> None:
+    """What each rule would play in each state. Other agents have no way to say."""
+    edges = itertools.pairwise(itertools.accumulate(env.game.action_counts, initial=0))
+    for player, (agent, (first, last)) in enumerate(zip(agents, edges, strict=True)):
+        policy = totals.policies[run, :, first:last]
+        if not (isinstance(agent, Rule) and agent._schema.has_strategy):
+            policy[:] = np.nan
+            continue
+        for state in range(len(policy)):
+            policy[state] = Rule.policy(agent, env._observation_in(state, player))
 
 
 def _strategy_of(agent: Any, count: int) -> Floats:

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apla_marl.games._game import profile_name
-from apla_marl.games._sources import Floats
+from apla_marl.games.internal import Floats, profile_name
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-    from apla_marl.plots._trajectories import Trajectory
+    from apla_marl.plots.internal import Trajectory
 
 _MAX_SHARE_COLUMNS = 256
 
@@ -65,6 +64,10 @@ class Result:
         action_frequencies: Per player, ``(runs, actions)``.
         mean_rewards: ``(runs, players)``.
         history: Snapshots over time.
+        policies: Per player, ``(runs, states, actions)``, at the end; None for an agent that has
+            none. The states are a Markov game's; or with ``observation="last_actions"`` the
+            profiles in the table's order, and then "no round yet". It is None where the states
+            are too many or not known.
     """
 
     game: str
@@ -80,6 +83,7 @@ class Result:
     action_frequencies: tuple[Floats, ...] = field(repr=False)
     mean_rewards: Floats = field(repr=False)
     history: History = field(repr=False)
+    policies: tuple[Floats | None, ...] | None = field(default=None, repr=False)
 
     @property
     def runs(self) -> int:
@@ -116,8 +120,7 @@ class Result:
 
         With a `path` the figure is saved there; without one, ``pyplot.show()`` shows it.
         """
-        from apla_marl.plots._figures import new_figure, save
-        from apla_marl.plots._trajectories import draw_trajectories
+        from apla_marl.plots.internal import draw_trajectories, new_figure, save
 
         figure = new_figure(in_pyplot=path is None)
         shown = range(min(len(self.players), 4))
@@ -128,9 +131,12 @@ class Result:
         return figure
 
     def _trajectory(self, player: int) -> "Trajectory":
-        from apla_marl.plots._trajectories import Trajectory
+        from apla_marl.plots.internal import Trajectory
 
         history, strategies = self.history, self.history.strategies[player]
+        given = self.parameters[player]
+        if given.get("per_observation") or given.get("discount"):
+            strategies = None  # Each snapshot would be that of another state.
         return Trajectory(
             title=f"{self.players[player]}: {self.agents[player]}",
             rounds=history.rounds,

@@ -2,22 +2,38 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from apla_marl import _checks, specs
+from apla_marl._native import CompileError, numba_at_work
 from apla_marl._progress import progress
-from apla_marl.agents import Agent, _streams
-from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents
+from apla_marl.agents import Agent
+from apla_marl.agents.internal import AgentsLike, Seat, line_up, new_agents
 from apla_marl.engine._batch import Batch, NotCompilableError, new_batch
 from apla_marl.engine._choice import ENGINES, choose
+from apla_marl.engine._driver import advance
 from apla_marl.engine._loop import Loop
-from apla_marl.engine._play import about_seats
-from apla_marl.engine._recorder import Recorder
+from apla_marl.engine._play import about_seats, policy_states
+from apla_marl.engine._recorder import Recorder, write_policies
 from apla_marl.engine._result import Result
-from apla_marl.engine._tally import SNAPSHOTS, Tally, checked_span, even_stops, new_tally, to_result
-from apla_marl.envs._parallel import OBSERVATIONS, RepeatedGameEnv
-from apla_marl.games import Game, make
-from apla_marl.games._make import GameLike
+from apla_marl.engine._totals import (
+    SNAPSHOTS,
+    Totals,
+    check_room,
+    checked_span,
+    even_stops,
+    new_totals,
+    reward_weight,
+    to_result,
+)
+from apla_marl.engine._warnings import warn_of_ignored_observations, warn_of_small_rewards
+from apla_marl.envs.internal import GameEnv, check_observation, env_of
+from apla_marl.games import make
+from apla_marl.games.internal import AnyGame, GameLike, has_function
+from apla_marl.rules.internal import Words, streams
 
+# Python plays this many rounds of one player in less time than Numba takes over a user's code.
+_WORTH_COMPILING = 100_000
 _SHARED = (
     "a factory returned the same agent twice, so seats or runs share what it learns; return a new "
     "agent from every call"
@@ -37,10 +53,10 @@ def simulate(
     snapshots: int = SNAPSHOTS,
     observation: str = "none",
 ) -> Result:
-    """Play `runs` independent runs of a repeated game.
+    """Play `runs` independent runs of a repeated game, or of a Markov game, whose episodes restart.
 
     Args:
-        game: A `Game`, a catalog name, a ``"name(key=value)"`` string or a file's path.
+        game: A `Game` or `MarkovGame`, a catalog name, a ``"name(key=value)"`` string or a path.
         agents: As for `make_agents`. Ready agents are templates: every run starts from their
             state, on a new random stream, and they stay unchanged.
         rounds: The number of rounds in each run.
@@ -55,72 +71,130 @@ def simulate(
     """
     if engine not in ENGINES:
         raise ValueError(specs.unknown("engine", engine, ENGINES))
-    if observation not in OBSERVATIONS:
-        raise ValueError(specs.unknown("observation", observation, OBSERVATIONS))
+    check_observation(observation)
     rounds, burn_in = checked_span(rounds, burn_in)
     runs, stops = _checks.whole("runs", runs, 1), even_stops(rounds, burn_in, snapshots)
     workers, seed, game = _checks.workers(workers), _checks.seed(seed), make(game)
     seats = line_up(game, agents)
-    tally = new_tally(game.action_counts, runs, stops, burn_in)
     with progress("simulating", runs * rounds) as report:
-        return fill_tally(game, seats, tally, seed, workers, report, engine, observation)
+        span = Span(stops, burn_in, range(runs))
+        return run_seats(game, seats, span, seed, workers, report, engine, observation)
 
 
-def fill_tally(
-    game: Game,
+class Span(NamedTuple):
+    """Which runs to play, and where to cut them."""
+
+    stops: Sequence[int]
+    burn_in: int
+    runs: range
+
+
+def run_seats(
+    game: AnyGame,
     seats: Sequence[Seat],
-    tally: Tally,
+    span: Span,
     seed: int,
     workers: int,
     report: Callable[[float], None],
     engine: str = "auto",
     observation: str = "none",
+    work: float | None = None,
 ) -> Result:
-    """Play the runs that an empty tally has room for. An exception from `report` stops them."""
-    # Each run has a stream per player, and one more for the noise.
-    shape = len(tally.reward_sums), game.num_players + 1
-    streams = _streams.stream_states(seed, _streams.SIMULATION, *shape)
-    first = new_agents(seats, streams[0])
-    about = about_seats(seats, first)
-    batch: Batch | None = None
+    """`simulate`, for arguments that are checked. An exception from `report` stops the runs.
+
+    `work` is the number of rounds that compiling would serve, if these runs are only some of them.
+    """
+    stops, burn_in, runs = span.stops, span.burn_in, len(span.runs)
+    check_room(game.action_counts, runs, len(stops))
+    env = env_of(game, stops[-1], observation)
+    # Each run has a stream per player, and one more for the game.
+    words = streams.stream_states(seed, streams.SIMULATION, span.runs.stop, len(seats) + 1)
+    words = words[span.runs.start :]
+    first = new_agents(seats, words[0])
+    about = about_seats(seats, first) | {"game": game.name, "seed": seed}
+    if env._count_states() > 1:
+        warn_of_ignored_observations(first)
+    states, kept = policy_states(env, first, runs)
+    totals = new_totals(game.action_counts, runs, stops, burn_in, kept)
+    used = "python"
     try:
         if engine != "python":
-            batch = new_batch(game, seats, first, streams, observation)
-    except NotCompilableError as reason:
+            batch = new_batch(env, seats, first, words)
+            if (
+                used := _engine_for(batch, engine, stops[-1], work or runs * stops[-1])
+            ) != "python":
+                advance(batch, used, totals, workers, report)
+    except (NotCompilableError, CompileError) as reason:
         if engine != "auto":
             raise ValueError(
                 f'the {engine} engine cannot run this: {reason}; use "python"'
             ) from None
-    if batch is None:
-        engine = "python"
-        _run_in_python(game, seats, first, streams, observation, tally, report)
-    else:
-        from apla_marl.engine._driver import advance
+        if isinstance(reason, CompileError):
+            warn_of_python(reason)
+        used = "python"
+    if used == "python":
+        _run_in_python(env, seats, first, words, totals, report)
+    result = to_result(totals, game.action_names, reward_weight(game), states, engine=used, **about)
+    warn_of_small_rewards(game, first, result)
+    return result
 
-        engine = choose(batch, engine, int(tally.stops[-1]))
-        advance(batch, engine, tally, workers, report)
-    return to_result(tally, game.action_names, game=game.name, engine=engine, seed=seed, **about)
+
+def will_compile(
+    game: AnyGame, seats: Sequence[Seat], observation: str, rounds: int, work: float
+) -> bool:
+    """Whether ``"auto"`` takes a compiled engine. A CompileError says why it cannot."""
+    words = streams.stream_states(0, streams.SIMULATION, 1, len(seats) + 1)
+    try:
+        batch = new_batch(
+            env_of(game, rounds, observation), seats, new_agents(seats, words[0]), words
+        )
+    except NotCompilableError:
+        return False
+    if _engine_for(batch, "auto", rounds, work) == "python":
+        return False
+    with numba_at_work():
+        if _has_users_code(batch):
+            from apla_marl.engine._match import new_match
+
+            new_match(batch, calls_rules=True)
+    return True
+
+
+def warn_of_python(reason: object) -> None:
+    """Say why a job that was meant to be compiled is not."""
+    warnings.warn(f"{reason}. So this runs in Python, which is slower", stacklevel=4)
+
+
+def _engine_for(batch: Batch, engine: str, rounds: int, work: float) -> str:
+    """Our own code is compiled once and for all, but a user's in every process."""
+    chosen = choose(batch, engine, rounds)
+    is_small = work * len(batch.agents) < _WORTH_COMPILING and _has_users_code(batch)
+    return "python" if engine == "auto" and is_small and chosen != "jump" else chosen
+
+
+def _has_users_code(batch: Batch) -> bool:
+    return has_function(batch.game) or not all(own._schema.is_built_in for own in batch.agents)
 
 
 def _run_in_python(
-    game: Game,
+    env: GameEnv,
     seats: Sequence[Seat],
     first: Sequence[Agent],
-    streams: _streams.Words,
-    observation: str,
-    tally: Tally,
+    words: Words,
+    totals: Totals,
     report: Callable[[float], None],
 ) -> None:
-    stops, done = tally.stops.tolist(), 0
-    env = RepeatedGameEnv(game, stops[-1], observation, None)
+    stops, done, weight = totals.stops.tolist(), 0, reward_weight(env.game)
+    env._counts_across_episodes = True
     earlier: Sequence[Agent] = ()
-    for run, states in enumerate(streams):
-        agents = new_agents(seats, states) if run else first
+    for run, own in enumerate(words):
+        agents = new_agents(seats, own) if run else first
         if run < 2 and len(set(map(id, (*earlier, *agents)))) < len(earlier) + len(agents):
             warnings.warn(_SHARED, stacklevel=4)
         earlier = agents
-        env._rng = _streams.generator(states[-1])
-        recorder = Recorder(game.action_counts, tally.burn_in, len(stops), stops)
+        env._rng, env._round = streams.generator(own[-1]), 0
+        recorder = Recorder(env.game.action_counts, totals.burn_in, len(stops), stops, weight)
         loop = Loop(env, env.reset()[0], seats, agents, recorder)
         done += loop.run(one_episode=False, report=lambda played: report(done + played))  # noqa: B023
-        recorder.write(tally, run)
+        recorder.write(totals, run)
+        write_policies(totals, run, env, agents)

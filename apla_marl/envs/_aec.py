@@ -5,23 +5,23 @@ from typing import Any
 
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from apla_marl.envs._parallel import EpisodeOverError, RepeatedGameEnv, parallel_env
-from apla_marl.games import Game
-from apla_marl.games._make import GameLike
+from apla_marl.envs._make import parallel_env
+from apla_marl.envs._parallel import EpisodeOverError, GameEnv
+from apla_marl.games.internal import GameLike
 
 
 class RepeatedGameAEC(parallel_to_aec_wrapper):
     """PettingZoo's own conversion, except that a bad action is refused when it is given."""
 
-    env: RepeatedGameEnv
+    env: GameEnv
 
-    def __init__(self, parallel: RepeatedGameEnv) -> None:
+    def __init__(self, parallel: GameEnv) -> None:
         super().__init__(parallel)
         self.agents: list[str] = []
         self._game = parallel.game
 
     @property
-    def game(self) -> Game:
+    def game(self) -> Any:
         """The game that is played."""
         return self._game
 
@@ -38,12 +38,13 @@ class RepeatedGameAEC(parallel_to_aec_wrapper):
         """Take the current agent's action; the round is played when the last one is in."""
         if not self.agents:
             raise EpisodeOverError
-        if not self.truncations[self.agent_selection]:
+        if not (self.truncations[self.agent_selection] or self.terminations[self.agent_selection]):
             self.env._check_action(self.agent_selection, action)
             # It is kept until the round is played, and the caller may reuse an array for it.
             action = operator.index(action)
         elif action is not None:
-            raise ValueError(f"{self.agent_selection} is truncated, so its action must be None")
+            how = "terminated" if self.terminations[self.agent_selection] else "truncated"
+            raise ValueError(f"{self.agent_selection} is {how}, so its action must be None")
         super().step(action)
 
     def render(self, *_: Any, **__: Any) -> str | None:

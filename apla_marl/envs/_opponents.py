@@ -1,12 +1,10 @@
 """The agents that play the other seats of a single-seat env."""
 
-import operator
-import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from apla_marl.agents._line_up import Seat, new_agents
-from apla_marl.agents._streams import Words
+from apla_marl.agents.internal import Seat, new_agents
+from apla_marl.rules.internal import Words, checked_action
 
 
 class Opponents:
@@ -23,7 +21,7 @@ class Opponents:
         for name in present:
             if name in self.agents:
                 action = self.agents[name].act(observations[name])
-                actions[name] = checked_action(action, self._actions[name], name)
+                actions[name] = checked_action(action, self._actions[name], f"the action of {name}")
         return actions
 
     def learn(self, actions: Mapping[Any, int], outcome: Sequence[Mapping[Any, Any]]) -> None:
@@ -45,14 +43,3 @@ class Opponents:
         agent, observation = self.agents[name], self._playing.pop(name)
         if hasattr(agent, "end_episode"):
             agent.end_episode(observation, terminated)
-
-
-def checked_action(action: Any, legal: range, name: Any) -> int:
-    """The action as an ``int``, if it is one of the seat's."""
-    try:
-        return legal[legal.index(operator.index(action))]
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"the action of {name} must be an integer from {legal[0]} to {legal[-1]}, "
-            f"not {reprlib.repr(action)}"
-        ) from None

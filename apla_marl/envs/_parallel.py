@@ -1,9 +1,10 @@
-"""A repeated game as a PettingZoo ``ParallelEnv``."""
+"""A game as a PettingZoo ``ParallelEnv``."""
 
 import itertools
+import math
 import operator
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,32 +14,32 @@ from pettingzoo import ParallelEnv
 
 from apla_marl import _checks, specs
 from apla_marl._text import printable
-from apla_marl.agents import _streams
-from apla_marl.agents._line_up import player_names
-from apla_marl.games import Game, make
-from apla_marl.games._limits import has_few_profiles
-from apla_marl.games._make import GameLike
-from apla_marl.games._noise import draw_noise
-from apla_marl.games._sources import SMALL_TABLE, Function, Profile
+from apla_marl.agents.internal import player_names
+from apla_marl.games import Game
+from apla_marl.games.internal import (
+    SMALL_TABLE,
+    AnyGame,
+    Function,
+    Lottery,
+    Profile,
+    draw_noise,
+    has_few_profiles,
+)
+from apla_marl.rules.internal import checked_action, streams
 
 Observation = NDArray[np.float32]
-Step = tuple[
-    dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], dict[str, Any]
-]
-
-OBSERVATIONS = ("none", "last_actions")
+Step = tuple[dict[str, Any], dict[str, float], dict[str, bool], dict[str, bool], dict[str, Any]]
 
 
-class RepeatedGameEnv(ParallelEnv):
-    """One round of the game per step, truncated after `max_cycles` rounds."""
+class GameEnv(ParallelEnv):
+    """What the envs of repeated games and of Markov games have in common."""
 
     _RENDER_MODES: ClassVar = ("human", "ansi")
+    _counts_across_episodes = False  # Then `max_cycles` is the length of a whole run.
+    state_space: Box
+    observation_spaces: dict[str, Any]
 
-    def __init__(
-        self, game: Game, max_cycles: int, observation: str, render_mode: str | None
-    ) -> None:
-        if observation not in OBSERVATIONS:
-            raise ValueError(specs.unknown("observation", observation, OBSERVATIONS))
+    def __init__(self, game: AnyGame, max_cycles: int, render_mode: str | None) -> None:
         if render_mode not in (None, *self._RENDER_MODES):
             raise ValueError(specs.unknown("render_mode", render_mode, self._RENDER_MODES))
         self.max_cycles = max_cycles
@@ -52,22 +53,10 @@ class RepeatedGameEnv(ParallelEnv):
         self.agents: list[str] = []
         self._game = game
         self._counts = dict(zip(self.possible_agents, game.action_counts, strict=True))
-        self._shows_actions = observation == "last_actions"
-        # Each player has a slot for every action and then one for "no round yet".
-        *self._first_slots, slots = itertools.accumulate(
-            (count + 1 for count in game.action_counts), initial=0
-        )
-        self._constant = np.ones(2, np.float32)
-        self.state_space = Box(0.0, 1.0, (slots,), np.float32)
-        seen = Box(0.0, 1.0, (slots if self._shows_actions else 2,), np.float32)
-        self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
-        self.action_spaces = {name: Discrete(count) for name, count in self._counts.items()}
+        self.action_spaces: dict[str, Any] = {
+            name: Discrete(count) for name, count in self._counts.items()
+        }
         self._all_false = dict.fromkeys(self.possible_agents, False)
-        # A user's function is asked every time, since it may be a simulation.
-        self._remembers = not isinstance(game._source, Function) and has_few_profiles(
-            game.action_counts, SMALL_TABLE
-        )
-        self._known_rewards: dict[Profile, dict[str, float]] = {}
         # Made at the first reset, so that clones of a new env do not share their noise.
         self._rng: np.random.Generator | None = None
         self._round = 0
@@ -75,7 +64,7 @@ class RepeatedGameEnv(ParallelEnv):
         self._last_rewards: dict[str, float] = {}
 
     @property
-    def game(self) -> Game:
+    def game(self) -> Any:
         """The game that is played."""
         return self._game
 
@@ -88,41 +77,46 @@ class RepeatedGameEnv(ParallelEnv):
     def max_cycles(self, value: int) -> None:
         self._max_cycles = _checks.whole("max_cycles", value, 1, 2**63)
 
-    def observation_space(self, agent: str) -> Box:
+    def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[self._known(agent)]
 
-    def action_space(self, agent: str) -> "Discrete[np.int64]":
+    def action_space(self, agent: str) -> Any:
         return self.action_spaces[self._known(agent)]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], dict[str, Any]]:
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
         """Start an episode. Without a seed, the noise continues its stream."""
         if seed is not None or self._rng is None:
-            state = _streams.stream_states(_checks.seed(seed), _streams.NOISE)
-            self._rng = _streams.generator(state)
+            state = streams.stream_states(_checks.seed(seed), streams.NOISE)
+            self._rng = streams.generator(state)
         self.agents = self.possible_agents[:]
-        self._round, self._profile = 0, self._game.action_counts
-        seen = self.state() if self._shows_actions else self._constant
-        return {name: seen.copy() for name in self.agents}, {name: {} for name in self.agents}
+        self._round, self._profile = (
+            self._round * self._counts_across_episodes,
+            self._game.action_counts,
+        )
+        self._start()
+        return self._observations(), {name: {} for name in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> Step:
         """Play one round. Bad actions raise ValueError and change nothing."""
         if not self.agents:
             raise EpisodeOverError
-        self._play(self._read(actions))
-        rewards = self._last_rewards.copy()
-        seen = self.state() if self._shows_actions else self._constant
-        observations, infos = {}, {}  # type: ignore[var-annotated]
+        profile = self._read(actions)
+        has_ended = self._play(profile)
+        self._profile, self._round = profile, self._round + 1
+        rewards, all_false = self._last_rewards.copy(), self._all_false
+        infos: dict[str, Any] = {}
         for name in rewards:
-            observations[name], infos[name] = seen.copy(), {}
-        if self._round >= self._max_cycles:
-            self.agents, truncations = [], dict.fromkeys(rewards, True)
+            infos[name] = {}
+        if has_ended or self._round >= self._max_cycles:
+            self.agents = []
+            ends = dict.fromkeys(rewards, has_ended), dict.fromkeys(rewards, not has_ended)
         else:
-            truncations = self._all_false.copy()
+            ends = all_false.copy(), all_false.copy()
         if self.render_mode == "human":
             self.render()
-        return observations, rewards, self._all_false.copy(), truncations, infos
+        return self._observations(), rewards, ends[0], ends[1], infos
 
     def _read(self, actions: Mapping[str, Any]) -> Profile:
         profile = []
@@ -143,41 +137,13 @@ class RepeatedGameEnv(ParallelEnv):
         missing = next(name for name in self._counts if name not in actions)
         raise ValueError(f"the action of {missing} is missing; give one for each of env.agents")
 
-    def _play(self, profile: Profile) -> None:
-        game, rewards = self._game, self._known_rewards.get(profile)
-        if rewards is None:
-            rewards = dict(zip(self._counts, game._source.payoff(profile), strict=True))
-            if self._remembers:
-                self._known_rewards[profile] = rewards
-        if game._noise:
-            assert self._rng is not None
-            scale, gaussian, rng = game._noise, game._noise_kind == "gaussian", self._rng
-            rewards = {name: u + draw_noise(scale, gaussian, rng) for name, u in rewards.items()}
-        self._profile, self._last_rewards = profile, rewards
-        self._round += 1
-
     def _check_action(self, agent: str, action: Any) -> None:
-        try:
-            if 0 <= operator.index(action) < self._counts[agent]:
-                return
-        except TypeError:
-            pass
-        raise ValueError(
-            f"the action of {agent} must be an integer from 0 to {self._counts[agent] - 1}, "
-            f"not {reprlib.repr(action)}"
-        )
+        checked_action(action, range(self._counts[agent]), f"the action of {agent}")
 
     def _known(self, agent: str) -> str:
         if agent not in self._counts:
             raise ValueError(specs.unknown("player", agent, self._counts))
         return agent
-
-    def state(self) -> Observation:
-        """Every player's last action, one-hot, whatever the players themselves observe."""
-        state = np.zeros(self.state_space.shape, np.float32)
-        for first, action in zip(self._first_slots, self._profile, strict=True):
-            state[first + action] = 1.0
-        return state
 
     def render(self, *_: Any, **__: Any) -> str | None:
         """The last round as a line of text: returned for ``"ansi"``, printed for ``"human"``."""
@@ -186,12 +152,110 @@ class RepeatedGameEnv(ParallelEnv):
         text = f"{self._game.name}: no round played yet"
         if self._round:
             rewards = ", ".join(f"{reward:g}" for reward in self._last_rewards.values())
-            played = self._game._profile_name(self._profile)
-            text = f"{self._game.name}, round {self._round}: {played} pays ({rewards})"
+            where, stage = self._last_round()
+            played = stage._profile_name(self._profile)
+            text = f"{self._game.name}, round {self._round}{where}: {played} pays ({rewards})"
         if self.render_mode == "ansi":
             return printable(text)
         print(printable(text))
         return None
+
+    def _start(self) -> None:
+        """Go to where an episode starts."""
+
+    def _play(self, profile: Profile) -> bool:
+        """Set the round's rewards. Returns whether the game has ended the episode."""
+        raise NotImplementedError
+
+    def _observations(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _last_round(self) -> tuple[str, Game]:
+        """Where it was played, in words, and the game there."""
+        raise NotImplementedError
+
+    def _count_states(self) -> int:
+        """How many different observations a player can act on."""
+        raise NotImplementedError
+
+    def _first_state(self) -> int:
+        raise NotImplementedError
+
+    def _observation_in(self, state: int, player: int) -> Any:
+        raise NotImplementedError
+
+
+class RepeatedGameEnv(GameEnv):
+    """One round of the game per step, truncated after `max_cycles` rounds."""
+
+    _game: Game
+
+    def __init__(
+        self, game: Game, max_cycles: int, observation: str, render_mode: str | None
+    ) -> None:
+        super().__init__(game, max_cycles, render_mode)
+        self._shows_actions = observation == "last_actions"
+        # Each player has a slot for every action and then one for "no round yet".
+        *self._first_slots, slots = itertools.accumulate(
+            (count + 1 for count in game.action_counts), initial=0
+        )
+        self._constant = np.ones(2, np.float32)
+        self.state_space = Box(0.0, 1.0, (slots,), np.float32)
+        seen = Box(0.0, 1.0, (slots if self._shows_actions else 2,), np.float32)
+        self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
+        # A user's function is asked every time, since it may be a simulation.
+        self._remembers = not isinstance(game._source, Function | Lottery) and has_few_profiles(
+            game.action_counts, SMALL_TABLE
+        )
+        self._known_rewards: dict[Profile, dict[str, float]] = {}
+
+    def state(self) -> Observation:
+        """Every player's last action, one-hot, whatever the players themselves observe."""
+        return self._one_hot(self._profile)
+
+    def _play(self, profile: Profile) -> bool:
+        game, rewards, rng = self._game, self._known_rewards.get(profile), self._rng
+        assert rng is not None
+        if rewards is None:
+            source = game._source
+            drawn = source.draw(profile, rng) if type(source) is Lottery else source.payoff(profile)
+            rewards = dict(zip(self._counts, drawn, strict=True))
+            if self._remembers:
+                self._known_rewards[profile] = rewards
+        if game._noise:
+            scale, gaussian = game._noise, game._noise_kind == "gaussian"
+            rewards = {name: u + draw_noise(scale, gaussian, rng) for name, u in rewards.items()}
+        self._last_rewards = rewards
+        return False
+
+    def _observations(self) -> dict[str, Any]:
+        seen, observations = self.state() if self._shows_actions else self._constant, {}
+        for name in self._counts:
+            observations[name] = seen.copy()
+        return observations
+
+    def _last_round(self) -> tuple[str, Game]:
+        return "", self._game
+
+    def _count_states(self) -> int:
+        """The states are the profiles in the table's order, and then "no round yet"."""
+        return math.prod(self._game.action_counts) + 1 if self._shows_actions else 1
+
+    def _first_state(self) -> int:
+        return self._count_states() - 1
+
+    def _observation_in(self, state: int, player: int) -> Observation:
+        counts = self._game.action_counts
+        if not self._shows_actions:
+            return self._constant.copy()
+        is_first = state == self._first_state()
+        return self._one_hot(counts if is_first else np.unravel_index(state, counts))
+
+    def _one_hot(self, profile: Iterable[Any]) -> Observation:
+        state = np.zeros(self.state_space.shape, np.float32)
+        for first, action in zip(self._first_slots, profile, strict=True):
+            state[first + action] = 1.0
+        return state
 
 
 class EpisodeOverError(ValueError, RuntimeError):
@@ -199,23 +263,3 @@ class EpisodeOverError(ValueError, RuntimeError):
 
     def __init__(self, message: str = "no episode is running; call reset() before step()") -> None:
         super().__init__(message)
-
-
-def parallel_env(
-    game: GameLike,
-    *,
-    max_cycles: int = 1000,
-    observation: str = "none",
-    render_mode: str | None = None,
-    **game_arguments: Any,
-) -> RepeatedGameEnv:
-    """The repeated game as a PettingZoo ``ParallelEnv``, with agents ``player_0``, ...
-
-    Args:
-        game: A `Game`, a catalog name, a ``"name(key=value)"`` string or a file's path.
-        max_cycles: The number of rounds after which an episode is truncated.
-        observation: ``"none"``, a constant as in the paper, or ``"last_actions"``, one-hot.
-        render_mode: None, ``"ansi"`` or ``"human"``.
-        game_arguments: For a catalog game; `noise` and `noise_kind` go with any game.
-    """
-    return RepeatedGameEnv(make(game, **game_arguments), max_cycles, observation, render_mode)

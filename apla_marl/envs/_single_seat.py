@@ -12,11 +12,12 @@ from gymnasium.spaces import Discrete
 from pettingzoo import AECEnv
 
 from apla_marl import _checks, specs
-from apla_marl.agents import Agent, _streams
-from apla_marl.agents._line_up import AgentsLike, game_behind, line_up
-from apla_marl.agents._spaces import action_range
-from apla_marl.envs._opponents import Opponents, checked_action
-from apla_marl.envs._parallel import EpisodeOverError, RepeatedGameEnv, parallel_env
+from apla_marl.agents import Agent
+from apla_marl.agents.internal import AgentsLike, game_behind, line_up
+from apla_marl.envs._make import parallel_env
+from apla_marl.envs._opponents import Opponents
+from apla_marl.envs._parallel import EpisodeOverError, GameEnv
+from apla_marl.rules.internal import action_range, checked_action, streams
 
 # Who last reset each multi-agent env, by its id. Copies in a vector env that were all given one
 # env would otherwise play in each other's episodes without a sign.
@@ -42,7 +43,7 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
         others = [name for name in env.possible_agents if name != self._seat]
         self._seats = line_up(env, opponents, only=others)
         # A trial, so that a bad line-up is refused here and not in a worker process.
-        Opponents(self._seats, _streams.stream_states(0, _streams.LINE_UP, len(others)))
+        Opponents(self._seats, streams.stream_states(0, streams.LINE_UP, len(others)))
         # Made at the first reset, so that clones of a new env do not share their streams.
         self._opponents: Opponents | None = None
         self._observations: dict[Any, Any] = {}
@@ -99,7 +100,7 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
                 "another single-seat env has reset the multi-agent env that this one plays in; "
                 "give each its own, as in lambda: single_seat_env(make_env())"
             )
-        own = {self._seat: checked_action(action, self._actions, self._seat)}
+        own = {self._seat: checked_action(action, self._actions, f"the action of {self._seat}")}
         self._is_running = False  # If an opponent raises, the half-played round cannot go on.
         _, rewards, terminations, truncations, infos = self._play(own)
         terminated, truncated = bool(terminations[self._seat]), bool(truncations[self._seat])
@@ -140,8 +141,8 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
         # Trainers keep and modify these, and the env may reuse them or show them to an opponent.
         return copy.deepcopy((observation, info))
 
-    def _repeated_game(self) -> RepeatedGameEnv:
-        if not isinstance(self._env, RepeatedGameEnv):
+    def _repeated_game(self) -> GameEnv:
+        if not isinstance(self._env, GameEnv):
             raise AttributeError("max_cycles belongs to the env that was given; use it there")
         return self._env
 
@@ -190,9 +191,7 @@ def single_seat_env(
         for key in arguments:
             raise ValueError(f"{key} cannot be set on a ready env; pass it where the env is made")
         return SingleSeatEnv(game_or_env, opponents, seat)
-    if render_mode not in (None, *RepeatedGameEnv._RENDER_MODES):
+    if render_mode not in (None, *GameEnv._RENDER_MODES):
         # Stable-Baselines3 first asks for "rgb_array", and does without only after a TypeError.
-        raise specs.ArgumentError(
-            specs.unknown("render_mode", render_mode, RepeatedGameEnv._RENDER_MODES)
-        )
+        raise specs.ArgumentError(specs.unknown("render_mode", render_mode, GameEnv._RENDER_MODES))
     return SingleSeatEnv(parallel_env(game_or_env, **arguments), opponents, seat)

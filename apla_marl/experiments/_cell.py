@@ -8,16 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl._version import __version__
-from apla_marl.agents._line_up import Seat
-from apla_marl.games import Game
-from apla_marl.games._sources import Floats
+from apla_marl.agents.internal import Seat
+from apla_marl.games.internal import AnyGame, Floats
 
 
 @dataclass(frozen=True)
 class AnalyzedGame:
     """A game, with its equilibria as flat indices: none if it has none, or is too large."""
 
-    game: Game
+    game: AnyGame
     content: str
     equilibria: NDArray[np.intp]
     payoff_dominant: NDArray[np.intp]
@@ -40,6 +39,7 @@ class Cell:
     part: range  # The runs to play: all, but in a replay or a worker's share.
     observation: str
     seed: int
+    engine: str = "auto"  # Or "python", once it is known to stay there.
 
 
 class Played(NamedTuple):

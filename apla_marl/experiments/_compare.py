@@ -4,7 +4,7 @@ import itertools
 import os
 from typing import TYPE_CHECKING, Any
 
-from apla_marl.engine._result import line_up_label
+from apla_marl.engine.internal import line_up_label
 from apla_marl.experiments._experiment import run_experiment
 from apla_marl.experiments._inputs import as_python, named_agents, named_games
 from apla_marl.experiments._request import Entry, Experiment, Settings

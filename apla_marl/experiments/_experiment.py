@@ -13,11 +13,12 @@ from apla_marl._text import printable
 from apla_marl.experiments._cell import Cell
 from apla_marl.experiments._digest import digest
 from apla_marl.experiments._planning import plan_cells, warn_of_uneven_scaling
+from apla_marl.experiments._report import write_report
 from apla_marl.experiments._request import Experiment, Settings, command_for
 from apla_marl.experiments._results import Results
 from apla_marl.experiments._running.cluster import connect, run_on_cluster
 from apla_marl.experiments._running.local import run_locally
-from apla_marl.experiments._running.playing import Finished
+from apla_marl.experiments._running.playing import Finished, with_engines
 from apla_marl.experiments._sources import OUR_CODE, is_ours_edited
 from apla_marl.experiments._store.database import Store
 from apla_marl.experiments._store.reuse import review
@@ -47,8 +48,9 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         cells = {cell.key: cell for cell in in_order}
         stored = store.get(cells, settings.runs) if store else {}
         code = None if store is None or is_ours_edited() else OUR_CODE
-        replay = functools.partial(_run, "replaying", client, settings.workers)
-        found = review(cells, stored, settings.reuse, code, replay)
+        work = len(cells) * settings.runs * settings.rounds
+        run = functools.partial(_run, client, settings.workers, work)
+        found = review(cells, stored, settings.reuse, code, functools.partial(run, "replaying"))
         options = settings.options(seed)
         plan = options | {
             "kind": request.kind,
@@ -72,7 +74,7 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         missing = [
             own for key, own in cells.items() if not (key in outcomes or key in found.failed)
         ]
-        finished = _run("playing", client, settings.workers, missing)
+        finished = run("playing", missing)
         for cell, outcome in stack.enter_context(contextlib.closing(finished)):
             if isinstance(outcome, Exception):
                 failures[cell.name] = outcome
@@ -88,16 +90,15 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         )
     results = Results(plan, outcomes)
     if settings.out is not None and settings.report:
-        from apla_marl.experiments._report.page import write_report
-
         write_report(results, settings.out)
     return results.rows
 
 
-def _run(doing: str, client: Any, workers: int, cells: Sequence[Cell]) -> Finished:
+def _run(client: Any, workers: int, work: int, doing: str, cells: Sequence[Cell]) -> Finished:
     """Each cell with its outcome or its failure, under a progress bar."""
     if not cells:
         return
+    cells = with_engines(cells, work)
     done, each = 0, len(cells[0].part) * cells[0].rounds
     with progress(f"{doing} {len(cells):,} cells", len(cells)) as show:
 

@@ -11,13 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._line_up import Seat
+from apla_marl.agents.internal import BUILT_IN, Seat
 from apla_marl.experiments._digest import digest, plain
 from apla_marl.experiments._sources import is_users, source_digest
-from apla_marl.games import Game
-from apla_marl.games._limits import has_few_profiles
-from apla_marl.games._sources import SMALL_TABLE, Formula, Function
+from apla_marl.games import Game, MarkovGame
+from apla_marl.games.internal import (
+    SMALL_TABLE,
+    AnyGame,
+    Formula,
+    Function,
+    Lottery,
+    has_few_profiles,
+)
+from apla_marl.rules import Rule
+from apla_marl.rules.internal import as_in_version_1
 
 _MAX_DEPTH = 8
 
@@ -36,12 +43,18 @@ class Identifier:
     def __init__(self) -> None:
         self._source = functools.cache(source_digest)
 
-    def game(self, game: Game) -> Identity:
+    def game(self, game: AnyGame) -> Identity:
         """Games with the same payoffs and noise are the same, whatever their names."""
+        if isinstance(game, MarkovGame):
+            stages = [self.game(stage).content for stage in game.stages]
+            both = digest([stages, [own.astype("<f8") for own in game.transitions], game.start])
+            return Identity(both, both, False)
         source, code = game._source, None
         payoffs: Any = None
         if isinstance(source, Function):
             code = self._described(source.function)
+        elif isinstance(source, Lottery):
+            payoffs = source.outcomes.astype("<f8"), source.chances.astype("<f8")
         elif not has_table(game):
             assert isinstance(source, Formula)
             rule = source.rule.__module__.rpartition(".")[2]
@@ -61,8 +74,8 @@ class Identifier:
         """Building the agent also checks its parameters."""
         agent, recipe = seat.build(0), seat.recipe
         is_ours = recipe.is_built_in or recipe.template is not None
-        if is_ours and isinstance(agent, Learner) and agent._is_compilable():
-            facts = [agent._name, agent._arguments, agent.state_dict()["memory"]]
+        if is_ours and isinstance(agent, Rule) and _is_one_memory(agent):
+            facts = [agent._schema.name, agent._arguments, as_in_version_1(agent)]
             both = digest(json.dumps(plain(facts, as_floats=True), sort_keys=True))
             return Identity(both, both, False)
         arguments = json.dumps(plain(recipe.arguments, as_floats=True), sort_keys=True)
@@ -87,6 +100,12 @@ class Identifier:
         return [self._described(part, (*outer, id(value))) for part in _parts(value)]
 
 
+def _is_one_memory(agent: Rule) -> bool:
+    """Whether this is one of our agents, and its parameters and one memory say all about it."""
+    has_table = agent._states is not None and agent._states.memories
+    return type(agent) in BUILT_IN.values() and agent._is_plain() and not has_table
+
+
 def _parts(value: Any) -> Sequence[Any]:
     if isinstance(value, list | tuple):
         return value
@@ -96,6 +115,9 @@ def _parts(value: Any) -> Sequence[Any]:
         return value.func, value.args, value.keywords
     if isinstance(value, MethodType):
         return value.__func__, value.__self__
+    if isinstance(value, Rule):
+        checkpoint, others = value.__getstate__()
+        return type(value), checkpoint | {"stream": None}, others
     # A library's object, such as a logger, may lead anywhere, and to much that never repeats.
     module = str(type(value).__module__)
     if is_users(module) or module.startswith("apla_marl."):

@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from apla_marl.agents._line_up import player_names
-from apla_marl.agents._recipe import Recipe, recipe_for
-from apla_marl.engine._result import line_up_label
+from apla_marl.agents.internal import Recipe, player_names, recipe_for
+from apla_marl.engine.internal import line_up_label
 from apla_marl.games import Game, make
-from apla_marl.games._make import is_path
+from apla_marl.games.internal import AnyGame, is_path
 
 T = TypeVar("T")
 
@@ -51,10 +50,10 @@ def as_python(entries: Sequence[Named[Any]]) -> str:
     return f"[{', '.join(calls)}]"
 
 
-def named_games(games: Any) -> list[Named[Game]]:
+def named_games(games: Any) -> list[Named[AnyGame]]:
     """One game, a list of them, or a dict by label."""
 
-    def read(given: Any) -> tuple[str, Game]:
+    def read(given: Any) -> tuple[str, AnyGame]:
         game = make(given.game if isinstance(given, OneMatrix) else given)
         return given.strip() if isinstance(given, str) and not is_path(given) else game.name, game
 

@@ -8,7 +8,7 @@ zeros and ones that is exact, and is the interval of Clopper and Pearson.
 
 import numpy as np
 
-from apla_marl.games._sources import Floats
+from apla_marl.games.internal import Floats
 
 _TAIL = 0.025
 

@@ -1,5 +1,6 @@
 """What is measured in each run. A line in `MEASURES` reaches the store, the rows and the report."""
 
+import functools
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -7,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl.engine import Result
-from apla_marl.engine._tally import even_stops
+from apla_marl.engine.internal import even_stops
 from apla_marl.experiments._cell import Cell
-from apla_marl.games._sources import Floats
+from apla_marl.games import MarkovGame
+from apla_marl.games.internal import Floats
 
 _SNAPSHOTS, _MIN_SEGMENT = 200, 20
+_USUAL_DISCOUNT = 0.9  # What policies are valued at, if no agent has a discount of its own.
+_ROUNDING = 1e-12
 _SETTLED = 0.75  # A player has settled on an action that it plays in this share of the rounds.
 
 
@@ -74,6 +78,34 @@ def _settling_rounds(cell: Cell, result: Result) -> Floats:
     return np.where(streak >= needed, ends[-np.maximum(streak, 1)], np.nan)
 
 
+def _policy_scores(cell: Cell, result: Result) -> Floats | None:
+    """In a team Markov game, what the final greedy policies are worth: 0 is chance, 1 the best."""
+    game, policies = cell.analyzed.game, result.policies or (None,)
+    if not (isinstance(game, MarkovGame) and game.is_team) or any(own is None for own in policies):
+        return None
+    discount = max(own.get("discount", 0.0) for own in result.parameters) or _USUAL_DISCOUNT
+    counts = np.array([stage.action_counts for stage in game.stages]).T[:, :, None]
+    uniform = [(np.arange(own.max()) < own) / own for own in counts]
+    chance, best = game.value(uniform, discount)[0], game.optimal_value(discount)
+
+    @functools.cache
+    def score(*greedy: tuple[int, ...]) -> float:
+        pure = [np.eye(n)[list(own)] for n, own in zip(game.action_counts, greedy, strict=True)]
+        gap = best - game.value(pure, discount)[0]
+        is_best = gap <= _ROUNDING * abs(game._reward_bounds()).max() / (1 - discount)
+        return 1.0 if is_best else float(1 - gap / max(best - chance, gap * _ROUNDING))
+
+    actions = zip(
+        *(np.argmax(own, axis=2).tolist() for own in policies if own is not None), strict=True
+    )
+    return np.array([score(*map(tuple, run)) for run in actions])
+
+
+def _optimal_policies(cell: Cell, result: Result) -> Floats | None:
+    scores = _policy_scores(cell, result)
+    return None if scores is None else (scores == 1.0) * 1.0
+
+
 MEASURES = {
     "welfare": Measure("welfare", "mean", lambda _, result: result.mean_rewards.mean(axis=1)),
     "nash_share": Measure(
@@ -91,6 +123,8 @@ MEASURES = {
         "first seat's reward", "mean", lambda _, result: result.mean_rewards[:, 0]
     ),
     "second_reward": Measure("others' reward", "mean", _others_reward),
+    "optimal_policy": Measure("runs with optimal policies", "runs", _optimal_policies),
+    "policy_score": Measure("policies' score", "mean", _policy_scores),
 }
 # Rows always have these, and only in cross-play the next. They have any other if some cell has it.
 ALWAYS = ("welfare", "nash_share", "payoff_dominant_share", "settling_round")

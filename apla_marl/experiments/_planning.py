@@ -9,16 +9,16 @@ import numpy as np
 
 from apla_marl import _checks, specs
 from apla_marl._text import printable
-from apla_marl.agents._line_up import Seat, line_up
-from apla_marl.engine._tally import MAX_PROFILES, check_room
+from apla_marl.agents.internal import Seat, line_up
+from apla_marl.engine.internal import MAX_PROFILES, check_room
+from apla_marl.envs.internal import check_observation
 from apla_marl.experiments._cell import AnalyzedGame, Cell
 from apla_marl.experiments._digest import digest, plain
 from apla_marl.experiments._identity import Identifier, Identity
 from apla_marl.experiments._measures import stops_for
 from apla_marl.experiments._request import Experiment, Settings
 from apla_marl.games import Game, analyze
-from apla_marl.games._limits import has_few_profiles
-from apla_marl.games._sources import Function
+from apla_marl.games.internal import AnyGame, Function, has_few_profiles
 
 MAX_CELLS = 1_000_000
 
@@ -64,6 +64,7 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
     seen = [settings.observation] * (settings.observation != "none")
     uses = collections.Counter[str]()
     for label, game, *_ in request.games:
+        check_observation(settings.observation, game)
         check_room(game.action_counts, runs, snapshots)
         of_game = identify.game(game)
         analyzed = _analyzed(game, of_game.content)
@@ -88,8 +89,11 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
     return planned
 
 
-def _analyzed(game: Game, content: str) -> AnalyzedGame:
-    source, none = game._source, np.empty(0, np.intp)
+def _analyzed(game: AnyGame, content: str) -> AnalyzedGame:
+    none = np.empty(0, np.intp)
+    if not isinstance(game, Game):
+        return AnalyzedGame(game, content, none, none, None)
+    source = game._source
     if not has_few_profiles(game.action_counts, MAX_PROFILES) or (
         isinstance(source, Function) and source.is_random
     ):

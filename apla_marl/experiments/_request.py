@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from apla_marl import _checks, specs
-from apla_marl.agents._recipe import Recipe
-from apla_marl.engine._tally import checked_span
-from apla_marl.envs._parallel import OBSERVATIONS
+from apla_marl import _checks
+from apla_marl.agents.internal import Recipe
+from apla_marl.engine.internal import checked_span
+from apla_marl.envs.internal import check_observation
 from apla_marl.experiments._inputs import Named, as_python
-from apla_marl.games import Game
+from apla_marl.games.internal import AnyGame
 
 REUSE = ("auto", "always", "never")
 
@@ -47,8 +47,7 @@ class Settings:
         out, observation, reuse = given["out"], given["observation"], given["reuse"]
         if not isinstance(out, str | os.PathLike | None):
             raise ValueError(f"out must be a folder's path or None, not {out!r}")
-        if observation not in OBSERVATIONS:
-            raise ValueError(specs.unknown("observation", observation, OBSERVATIONS))
+        check_observation(observation)
         if isinstance(reuse, bool | None):
             reuse = {None: "auto", True: "always", False: "never"}[reuse]
         if not (isinstance(reuse, str) and reuse in REUSE):
@@ -83,7 +82,7 @@ class Experiment:
     """What is to be played."""
 
     kind: str
-    games: Sequence[Named[Game]]
+    games: Sequence[Named[AnyGame]]
     entries: Iterable[Entry]
     size: int  # The number of entries.
     axes: list[str]  # The columns that tell entries apart, if `agent` does not suffice.

@@ -5,6 +5,7 @@ from apla_marl.games._catalog import names
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
 from apla_marl.games._make import make
+from apla_marl.games._markov import MarkovGame
 from apla_marl.games._save import save
 
-__all__ = ["Analysis", "Game", "analyze", "load", "make", "names", "save"]
+__all__ = ["Analysis", "Game", "MarkovGame", "analyze", "load", "make", "names", "save"]

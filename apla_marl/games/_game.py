@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from apla_marl import _checks, specs
 from apla_marl.games._limits import MAX_PLAYERS, check_size, check_table_size
+from apla_marl.games._lottery import Lottery, lottery_of
 from apla_marl.games._noise import GAUSSIAN_REACH, NOISE_ARGUMENTS, NOISE_KINDS
 from apla_marl.games._sources import Floats, Function, Profile, Source, Table
 
@@ -110,12 +111,15 @@ class Game:
         *,
         name: str | None = None,
         action_names: ActionNames = None,
+        compiled: bool = False,
     ) -> Self:
         """A game that is played without a table: ``payoff(profile)`` gives a reward per player.
 
         `payoffs`, analysis and stability need a function that is not random. A few hundred calls
-        test that, and can miss a rare event.
+        test that, and can miss a rare event. With `compiled`, `simulate` compiles the function.
         """
+        if not isinstance(compiled, bool):
+            raise ValueError(f"compiled must be True or False, not {reprlib.repr(compiled)}")
         if not callable(payoff):
             raise ValueError(f"payoff must be a function of a profile, not {reprlib.repr(payoff)}")
         if not hasattr(action_counts, "__len__") or isinstance(action_counts, _UNORDERED):
@@ -123,7 +127,26 @@ class Game:
         _checks.whole("the number of players", len(action_counts), 1, MAX_PLAYERS)
         counts = tuple(_checks.whole("each of action_counts", n, 1) for n in action_counts)
         check_size(counts)
-        return cls._from_source(Function(payoff, counts), name, action_names)
+        return cls._from_source(Function(payoff, counts, compiled), name, action_names)
+
+    @classmethod
+    def lottery(
+        cls, games: Sequence["Game"], chances: ArrayLike | None = None, *, name: str | None = None
+    ) -> Self:
+        """Each round one of these games, the same for all players; `payoffs` is their mean.
+
+        The games have the same actions and noise. `chances` has one for each; all alike if None.
+        """
+        if not (isinstance(games, Sequence) and games and all(isinstance(g, Game) for g in games)):
+            raise ValueError(f"games must be a list of Game objects, not {reprlib.repr(games)}")
+        if len({(game.noise, game.noise and game.noise_kind) for game in games}) > 1:
+            raise ValueError(
+                "the games of a lottery must have the same noise; add it to the lottery, with "
+                "with_noise()"
+            )
+        source = lottery_of([game._uncached()._source for game in games], chances)
+        lottery = cls._from_source(source, name, games[0]._action_names)
+        return lottery.with_noise(games[0].noise, games[0].noise_kind)
 
     @property
     def name(self) -> str:
@@ -193,12 +216,19 @@ class Game:
             own |= {"noise": scale} | ({} if kind == "uniform" else {"noise_kind": kind})
         return specs.spell(name, own)
 
-    def _afresh(self) -> Self:
+    def _uncached(self) -> Self:
         """The game without what was noted of its payoff function, whose values may have changed."""
         if not isinstance(self._source, Function):
             return self
         game = self._renamed(self._name)
         game._source = dataclasses.replace(self._source)
+        return game
+
+    def _tabulated(self) -> Self:
+        """The game with the table that its payoff function gives now, if it has such a function."""
+        game = self._uncached()
+        if game is not self:
+            game._source = Table(game.payoffs)
         return game
 
     def _renamed(self, name: str) -> Self:
@@ -218,6 +248,11 @@ class Game:
             f"the profile {reprlib.repr(profile)} must hold one integer action per player, from "
             f"0 and below the action counts {reprlib.repr(self.action_counts)}"
         )
+
+    @property
+    def _is_random(self) -> bool:
+        """Whether there is noise or a lottery."""
+        return bool(self._noise) or isinstance(self._source, Lottery)
 
     def _profile_name(self, profile: Profile) -> str:
         return profile_name(self.action_names, profile)

@@ -9,16 +9,19 @@ from apla_marl import specs
 from apla_marl.games._catalog import CATALOG, build
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
+from apla_marl.games._markov import MarkovGame
 from apla_marl.games._noise import NOISE_ARGUMENTS
+from apla_marl.games._sources import Function
 
-GameLike = Game | str | os.PathLike[str]
+AnyGame = Game | MarkovGame
+GameLike = AnyGame | str | os.PathLike[str]
 
 
-def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> Game:
+def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> Any:
     """A game from a catalog name, a ``"name(key=value)"`` string, a file's path or a `Game`.
 
-    `arguments` go to the catalog game. `noise` and `noise_kind` go with any game, and `single`
-    with a file that holds one matrix, as for `load`.
+    It is a `Game` or a `MarkovGame`. `arguments` go to the catalog game. `noise` and `noise_kind`
+    go with any game, and `single` with a file that holds one matrix, as for `load`.
     """
     is_file = isinstance(game, os.PathLike) or (isinstance(game, str) and is_path(game))
     if single is not None and not is_file:
@@ -33,7 +36,7 @@ def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> G
         return build(name, written | arguments)
     if isinstance(game, str | os.PathLike):
         game = load(game, single=single)
-    if not isinstance(game, Game):
+    if not isinstance(game, AnyGame):
         raise ValueError(
             f"game must be a Game, a catalog name or a file's path, not {reprlib.repr(game)}; "
             "wrap a table of payoffs in Game(...)"
@@ -42,12 +45,28 @@ def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> G
         raise ValueError(
             f"{key} is not an argument for a Game or a game file; only noise and noise_kind are"
         )
-    game = game._afresh()
+    game = game._uncached() if isinstance(game, Game) else game
     if not arguments:
         return game
+    own = game if isinstance(game, Game) else game.stages[0]
     return game.with_noise(
-        arguments.get("noise", game.noise), arguments.get("noise_kind", game.noise_kind)
+        arguments.get("noise", own.noise), arguments.get("noise_kind", own.noise_kind)
     )
+
+
+def one_state(game: AnyGame, asker: str) -> Game:
+    """The game, unless it is a Markov game."""
+    if isinstance(game, MarkovGame):
+        raise ValueError(
+            f"{asker} is for games with one state, and {game.name} is a Markov game; use simulate "
+            "or compare, or take one of its stages"
+        )
+    return game
+
+
+def has_function(game: AnyGame) -> bool:
+    """Whether a user's function gives the payoffs."""
+    return isinstance(game, Game) and isinstance(game._source, Function)
 
 
 def is_path(text: str) -> bool:

@@ -1,5 +1,6 @@
 """Where a game's payoffs come from: a table, one of our formulas, or a user's function."""
 
+import contextlib
 import itertools
 import math
 import reprlib
@@ -12,6 +13,7 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
+from apla_marl._native import CompileError, numba_at_work
 from apla_marl.games._limits import check_table_size, has_few_profiles
 
 Floats = NDArray[np.float64]
@@ -96,12 +98,14 @@ class Formula:
 
     @cached_property
     def table(self) -> Floats:
-        if has_few_profiles(self.action_counts, SMALL_TABLE):
-            return _tabulate(self)
         check_table_size(self.action_counts)
-        from apla_marl.games._compiled import tabulate
+        if not has_few_profiles(self.action_counts, SMALL_TABLE):
+            with contextlib.suppress(CompileError), numba_at_work():
+                from apla_marl.games.compiled import tabulate
 
-        return _frozen(tabulate(self.rule, self.action_counts, self.parameters, self.scratch))
+                arguments = self.action_counts, self.parameters, self.scratch
+                return _frozen(tabulate(self.rule, *arguments))
+        return _tabulate(self)
 
     @property
     def bounds(self) -> Floats:
@@ -120,6 +124,7 @@ class Function:
 
     function: Callable[[Profile], Any]
     action_counts: Profile
+    is_compiled: bool = False
 
     def payoff(self, profile: Profile) -> Sequence[float]:
         returned = self.function(profile)
@@ -169,8 +174,9 @@ class Function:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle refuses lambdas and closures, which is what most payoff functions are.
-        return Function._restore, (cloudpickle.dumps(self.function), self.action_counts)
+        function = cloudpickle.dumps(self.function)
+        return Function._restore, (function, self.action_counts, self.is_compiled)
 
     @classmethod
-    def _restore(cls, function: bytes, action_counts: Profile) -> Self:
-        return cls(cloudpickle.loads(function), action_counts)
+    def _restore(cls, function: bytes, *others: Any) -> Self:
+        return cls(cloudpickle.loads(function), *others)

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from apla_marl.engine import Result, simulate
-from apla_marl.experiments._report.tables import write_csv
-from apla_marl.plots._figures import new_figure, save
-from apla_marl.plots._trajectories import draw_trajectories
+from apla_marl.experiments.internal import write_csv
+from apla_marl.plots.internal import draw_trajectories, new_figure, save
 
 ROUNDS, BURN_IN = 200_000, 100_000
 TITLES = {"pla": "PLA (h = 1)", "apla": "APLA (h = 0.01)"}

@@ -9,9 +9,8 @@ import pandas as pd
 
 from apla_marl import specs
 from apla_marl._progress import progress
-from apla_marl.experiments._report.tables import write_csv
-from apla_marl.plots._figures import new_figure, save
-from apla_marl.plots._series import Panel, Series, draw_series
+from apla_marl.experiments.internal import write_csv
+from apla_marl.plots.internal import Panel, Series, draw_series, new_figure, save
 from apla_marl.stability import escape_time, long_run
 
 RATES = ((0.1, 0.8), (0.05, 0.5))  # The step size and the aspiration rate.

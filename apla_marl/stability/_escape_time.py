@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from apla_marl import _checks, specs
 from apla_marl._progress import progress
-from apla_marl.agents._line_up import AgentsLike
-from apla_marl.games._make import GameLike
+from apla_marl.agents.internal import AgentsLike
+from apla_marl.games.internal import GameLike
 from apla_marl.stability._setting import new_setting
 
 _METHODS = ("splitting", "direct")

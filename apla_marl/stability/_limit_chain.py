@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from apla_marl import _checks
 from apla_marl._native.threads import private_zeros
 from apla_marl._progress import progress
-from apla_marl.agents._line_up import AgentsLike
-from apla_marl.games._make import GameLike
-from apla_marl.games._sources import Floats, Profile
+from apla_marl.agents.internal import AgentsLike
+from apla_marl.games.internal import Floats, GameLike, Profile
 from apla_marl.stability._assumptions import all_checks
 from apla_marl.stability._markov import closed_classes, distribution_errors, gth
 from apla_marl.stability._setting import Setting, new_setting
@@ -127,10 +126,10 @@ def limit_chain(
 def _states(setting: Setting, trembles: int) -> list[Profile]:
     game = setting.game
     setting.automata("the limit chain")
-    if game.noise:
+    if game._is_random:
         raise ValueError(
-            "a game with noise has no pure states, since aspirations never come to rest, and so "
-            "no limit chain; use long_run, or game.with_noise(0)"
+            "a game with noise or a lottery has no pure states, since aspirations never come to "
+            "rest, and so no limit chain; use long_run, or its mean: Game(game.payoffs)"
         )
     if trembles > game.num_players:
         raise ValueError("trembles=2 needs two players or more; use trembles=1")
@@ -157,7 +156,7 @@ def _sample(
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The counts of transitions, and for each state whether all its samples came to an end."""
     from apla_marl.stability._kernels import chain
-    from apla_marl.stability._kernels.shared import for_each_run
+    from apla_marl.stability._kernels.jobs import for_each_run
 
     parts = min(-(-_MIN_JOBS // len(states)), samples)
     starts = [state for state in states for _ in range(parts)]
@@ -175,7 +174,7 @@ def _sample(
         counts[k] = job.counts
 
     with progress("limit chain", samples * len(states)) as report:
-        for_each_run(chain.run, batch, new_job, collect, workers, report)
+        for_each_run(chain.do_job, batch, new_job, collect, workers, report)
     counts = counts.reshape(len(states), parts, -1).sum(axis=1)
     return counts[:, :-1], counts[:, -1] == 0
 

@@ -9,12 +9,17 @@ import numpy as np
 
 from apla_marl import _checks
 from apla_marl._progress import progress
-from apla_marl.agents._line_up import AgentsLike
-from apla_marl.engine._batch import Batch
-from apla_marl.engine._choice import choose, eventful_share
-from apla_marl.engine._tally import even_stops, new_tally, profile_strides
-from apla_marl.games._make import GameLike
-from apla_marl.games._sources import Floats, Profile
+from apla_marl.agents.internal import AgentsLike
+from apla_marl.engine.internal import (
+    Batch,
+    advance,
+    choose,
+    even_stops,
+    eventful_share,
+    new_totals,
+    profile_strides,
+)
+from apla_marl.games.internal import Floats, GameLike, Profile
 from apla_marl.stability._mixing import Epochs
 from apla_marl.stability._setting import Setting, new_setting
 
@@ -148,25 +153,23 @@ class _Runs:
 
     def advance(self, rounds: int, report: Callable[[float], None]) -> Floats:
         """Play on, and return the counts of each profile in each run."""
-        from apla_marl.engine._driver import advance
-
         counts = self._batch.game.action_counts
         stops = np.array([0, *even_stops(rounds, 0, min(-(-rounds // _SPACING), _LOOKS))])
         at_a_time = max(1, 4096 // sum(counts))  # This bounds the memory that snapshots take.
         total = np.zeros((_RUNS, math.prod(counts)))
         for first in range(0, len(stops) - 1, at_a_time):
             own = (stops[first + 1 : first + 1 + at_a_time] - stops[first]).tolist()
-            tally = new_tally(counts, _RUNS, own, 0)
+            totals = new_totals(counts, _RUNS, own, 0)
             advance(
                 self._batch,
                 self._engine,
-                tally,
+                totals,
                 self._workers,
                 lambda done: report(self._played + done),
             )
             self._played += own[-1] * _RUNS
-            total += tally.profile_counts
-            self._watch(tally.strategies)
+            total += totals.profile_counts
+            self._watch(totals.strategies)
         return total
 
     def _watch(self, strategies: Floats) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from apla_marl.games._sources import Floats
+from apla_marl.games.internal import Floats
 
 _DRAWS = 400
 

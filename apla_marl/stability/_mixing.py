@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apla_marl.games._sources import Floats
+from apla_marl.games.internal import Floats
 
 _MEMORIES_OF_BURN_IN = 5
 _MAX_PERSISTENCE = 0.3

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from apla_marl._native.threads import private_zeros
-from apla_marl.games._sources import Floats, Profile
+from apla_marl.games.internal import Floats, Profile
 from apla_marl.stability._kernels import splitting
 from apla_marl.stability._kernels.course import count_bins, new_course
-from apla_marl.stability._kernels.shared import for_each_run
+from apla_marl.stability._kernels.jobs import for_each_run
 from apla_marl.stability._kernels.splitting import CYCLES, ESCAPES, GAVE_UP, ROUNDS, STEPS, TOTALS
 from apla_marl.stability._setting import Setting
 
@@ -43,7 +43,7 @@ class Repeats:
 
         new_job = self._jobs(-(-steps // _REPEATS))
         for_each_run(
-            splitting.run,
+            splitting.do_job,
             self._batch,
             new_job,
             collect,

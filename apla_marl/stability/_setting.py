@@ -1,24 +1,25 @@
 """A game and built-in learners, ready to be started from any pure state."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from apla_marl._native.layout import pack
-from apla_marl.agents import _streams
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._line_up import AgentsLike, line_up, new_agents
-from apla_marl.agents._memory import AUTO, FIXED, RAW
-from apla_marl.agents._rules.apla import Automaton, can_reinforce
-from apla_marl.engine._batch import Batch, NotCompilableError, compilable
-from apla_marl.engine._tally import MAX_PROFILES
+from apla_marl._native import numba_at_work
+from apla_marl.agents import APLA
+from apla_marl.agents.internal import AgentsLike, line_up, new_agents
+from apla_marl.engine.internal import (
+    MAX_PROFILES,
+    Batch,
+    NotCompilableError,
+    compilable,
+    is_automaton,
+)
 from apla_marl.games import Analysis, Game, analyze, make
-from apla_marl.games._limits import has_few_profiles
-from apla_marl.games._make import GameLike
-from apla_marl.games._sources import Function, Profile
+from apla_marl.games.internal import Floats, GameLike, Profile, has_few_profiles, one_state
+from apla_marl.rules import Rule, ScaledRule
+from apla_marl.rules.internal import REFUSED, streams
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Setting:
 
     game: Game
     analysis: Analysis
-    agents: list[Learner]
+    agents: list[Rule]
     labels: tuple[str, ...]
     seed: int
     notes: tuple[str, ...]  # Of the parameters that were set to suit the game.
@@ -36,39 +37,35 @@ class Setting:
         """A run for each start, in which all have played that profile for a long time."""
         rows = {start: self._pure_state(start) for start in set(starts)}
         shape = (len(starts), self.game.num_players + 1)
-        streams = _streams.stream_states(self.seed, _streams.STABILITY, *shape)
-        return Batch(self.game, self.agents, np.array([rows[start] for start in starts]), streams)
+        words = streams.stream_states(self.seed, streams.STABILITY, *shape)
+        return Batch(self.game, self.agents, np.array([rows[start] for start in starts]), words)
 
-    def _pure_state(self, profile: Profile) -> list[float]:
+    def _pure_state(self, profile: Profile) -> Floats:
         game, row = self.game, []
         # Sooner or later an agent sees the extremes of its rewards. Gaussian noise has none.
         bounds = game._source.bounds if game.noise_kind == "gaussian" else game._reward_bounds()
         seats = zip(self.agents, profile, game.payoff(profile), bounds.tolist(), strict=True)
         for agent, action, reward, extremes in seats:
-            memory = copy.deepcopy(agent._memory)
-            if memory.scaling == AUTO:
-                memory.low, memory.high = extremes
-            elif memory.scaling == FIXED:
-                reward = min(max(reward, memory.low), memory.high)
-            memory.settle(action, reward)
-            row += pack(memory)
-        return row
+            memory = agent._schema.copy(agent._memory)
+            memory._know_range(*extremes)
+            memory._visits, memory._rounds = max(memory._visits, 1), max(memory._rounds, 1)
+            is_scaled = isinstance(memory, ScaledRule)
+            memory.settle(action, memory.within_range(reward) if is_scaled else reward)
+            row.append(agent._schema.layout.pack(memory))
+        return np.concatenate(row)
 
-    def automata(self, asker: str) -> list[Automaton]:
+    def automata(self, asker: str) -> list[APLA]:
         """The agents' memories, unless one is no automaton or cannot take the game's payoffs."""
-        memories = []
         for agent, extremes in zip(self.agents, self.game._source.bounds.tolist(), strict=True):
-            m = agent._memory
-            if not isinstance(m, Automaton):
+            if not is_automaton(agent) or agent.discount:
                 raise ValueError(
-                    f"{asker} is defined for learning automata such as apla and pla, not for "
-                    f"{agent._name}; long_run takes every built-in learner"
+                    f"{asker} is defined for learning automata such as apla and pla, without a "
+                    f"discount, and not for {agent!r}; long_run takes every built-in learner"
                 )
             for reward in extremes:
-                if m.scaling == RAW and not can_reinforce(m.step_size, reward):
-                    raise ValueError(agent._refusal(reward))
-            memories.append(m)
-        return memories
+                if not (agent._memory.is_scaled() or agent._memory.accepts(reward)):
+                    raise ValueError(agent._complaint(REFUSED, reward))
+        return [agent._memory for agent in self.agents]
 
     def places(self, profiles: Sequence[Profile]) -> NDArray[np.int64]:
         """For each profile in a flat table, its place among `profiles`, or -1."""
@@ -80,21 +77,27 @@ class Setting:
 
 def new_setting(game: GameLike, agents: AgentsLike, seed: int) -> Setting:
     """The checked game and agents. Ready agents give their parameters, and stay unchanged."""
-    game = make(game)
+    game = one_state(make(game), "stability")
     if not has_few_profiles(game.action_counts, MAX_PROFILES):
         raise ValueError(
             f"stability is computed for games of up to {MAX_PROFILES:,} profiles, and "
             f"{game.name} has more; use simulate, or fewer players or actions"
         )
-    if isinstance(game._source, Function):
-        table = Game(game.payoffs, name=game.name, action_names=game.action_names)
-        game = table.with_noise(game.noise, game.noise_kind)
+    game = game._tabulated()
     seats = line_up(game, agents)
-    made = new_agents(seats, _streams.stream_states(seed, _streams.LINE_UP, len(seats)))
+    made = new_agents(seats, streams.stream_states(seed, streams.LINE_UP, len(seats)))
     try:
         learners = compilable(made)
     except NotCompilableError as reason:
         raise ValueError(f"stability needs built-in learners: {reason}; use simulate") from None
+    for own in learners:
+        if not (own._schema.is_built_in or own._schema.overrides("settle")):
+            raise ValueError(
+                f"stability needs built-in learners, or rules with settle(), which {own!r} lacks; "
+                "define it, or use simulate"
+            )
+    with numba_at_work():
+        pass  # There is no other engine to fall back on.
     labels = tuple(seat.label for seat in seats)
     notes = dict.fromkeys(
         f"To suit the game, {key} was set, which changes the rule: this is {seat.label}. Set it "

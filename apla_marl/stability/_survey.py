@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apla_marl import _checks
-from apla_marl.agents._line_up import AgentsLike
-from apla_marl.engine._result import line_up_label
-from apla_marl.games._make import GameLike
-from apla_marl.games._sources import Profile
+from apla_marl.agents.internal import AgentsLike
+from apla_marl.engine.internal import line_up_label
+from apla_marl.games.internal import GameLike, Profile
 from apla_marl.stability._escape_time import EscapeTime, escape_time
 from apla_marl.stability._limit_chain import MAX_SAMPLES, LimitChain, limit_chain
 from apla_marl.stability._long_run import LongRun, long_run
@@ -109,8 +108,7 @@ class Survey:
 
     def plot(self, path: Path) -> None:
         """Draw the shares and the chain."""
-        from apla_marl.plots._figures import new_figure, save
-        from apla_marl.plots._stability import Chain, Shares, draw_stability
+        from apla_marl.plots.internal import Chain, Shares, draw_stability, new_figure, save
 
         run, chain, name = self.long_run, self.chain, self.setting.game._profile_name
         where = tuple(np.transpose(self.most_played))

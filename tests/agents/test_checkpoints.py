@@ -54,7 +54,7 @@ def with_memory(agent, **fields):
     [
         ("apla.json", r"pass what state_dict\(\) returned"),
         ({}, "no entry 'version'"),
-        (APLA(2).state_dict() | {"version": 2}, "version is 2.*upgrade"),
+        (APLA(2).state_dict() | {"version": 3}, "version is 3.*upgrade"),
         (APLA(2).state_dict() | {"agent": "pla"}, "of the agent 'pla', not 'apla'"),
         (APLA(2).state_dict() | {"pending_action": 2}, "pending_action must be"),
         (APLA(2).state_dict() | {"stream": ["0"]}, "cannot load the checkpoint"),

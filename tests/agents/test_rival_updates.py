@@ -205,7 +205,7 @@ def test_exp3_mixes_its_weights_with_uniform_exploration():
 def test_wolf_phc_climbs_slowly_when_winning_and_fast_when_losing():
     agent = agents.WoLFPHC(3, learning_rate=0.3, win_rate=0.02, lose_rate=0.1, rate_decay=0.01)
     values, x = np.array([0.1, 0.5, 0.3]), np.full(3, 1 / 3)
-    put(agent, values=values.tolist(), rounds=1.0)  # Distinct values leave no ties to break.
+    put(agent, q=values.tolist(), rounds=1, visits=1)  # Distinct values leave no ties to break.
     history, outcomes, rng = [x.copy()], set(), np.random.default_rng(0)
     for t in range(2, 400):
         action, reward = rng.integers(3), rng.random()

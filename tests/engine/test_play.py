@@ -81,7 +81,7 @@ def test_an_agent_that_leaves_is_measured_over_its_own_rounds(rounds, episodes):
 
 
 def test_an_agent_that_left_during_the_burn_in_has_missing_figures_not_zeros():
-    result = play(Leaving(), "apla", burn_in=3, seed=0)
+    result = play(Leaving(), "apla(per_observation=False)", burn_in=3, seed=0)
     assert np.isnan(result.mean_rewards[0, 0])
     assert np.isnan(result.frequencies).all()
     assert result.mean_rewards[0, 1] == 4.5
@@ -90,7 +90,13 @@ def test_an_agent_that_left_during_the_burn_in_has_missing_figures_not_zeros():
 @pytest.mark.parametrize("theirs", [0, 1, 2])
 def test_apla_beats_a_fixed_opponent_in_pettingzoos_rock_paper_scissors(theirs):
     env = pettingzoo.make("parallel", "classic/rps-v2", max_cycles=100)
-    ours = APLA(env.action_space("player_0"), step_size=0.01, reward_range="auto", seed=0)
+    ours = APLA(
+        env.action_space("player_0"),
+        step_size=0.01,
+        reward_range="auto",
+        per_observation=False,
+        seed=0,
+    )
     result = play(env, [ours, f"fixed(action={theirs})"], rounds=3000, burn_in=2000, seed=0)
     assert ours.strategy[(theirs + 1) % 3] > 0.95
     assert result.mean_rewards[0, 0] > 0.9
@@ -142,9 +148,14 @@ class Continuous(Leaving):
         (Continuous(), "apla", {}, "Box"),
         (parallel_env("stag_hunt"), "apla", {"rounds": 0}, "rounds"),
         (parallel_env("stag_hunt"), "apla", {"burn_in": 1000}, "leaves none"),
-        (Leaving(), "apla", {"burn_in": 5}, "leaves none"),
-        (parallel_env("stag_hunt"), ["apla", Scripted(2)], {}, "player_1 chose the action 2"),
-        (parallel_env("stag_hunt"), [Scripted(0.5), "apla"], {}, "player_0 chose the action 0.5"),
+        (Leaving(), "random", {"burn_in": 5}, "leaves none"),
+        (
+            parallel_env("stag_hunt"),
+            ["apla", Scripted(2)],
+            {},
+            "action of player_1.* from 0 to 1, not 2",
+        ),
+        (parallel_env("stag_hunt"), [Scripted(0.5), "apla"], {}, "action of player_0.* not 0.5"),
         (parallel_env("stag_hunt"), [APLA(3), "apla"], {}, "seat's own action space"),
     ],
 )

@@ -3,9 +3,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from apla_marl.games._compiled import tabulate
 
 from apla_marl import games
-from apla_marl.games._compiled import tabulate
 from apla_marl.games._sources import Formula
 
 

@@ -1,6 +1,5 @@
 """The built-in rules, one per file. A new one is a file and a line in this table."""
 
-from apla_marl.agents._learner import Learner
 from apla_marl.agents._rules.apla import APLA
 from apla_marl.agents._rules.aspiration_learning import AspirationLearning
 from apla_marl.agents._rules.exp3 import Exp3
@@ -17,9 +16,10 @@ from apla_marl.agents._rules.sample_experimentation import SampleExperimentation
 from apla_marl.agents._rules.simple_experimentation import SimpleExperimentation
 from apla_marl.agents._rules.trial_and_error import TrialAndError
 from apla_marl.agents._rules.wolf_phc import WoLFPHC
+from apla_marl.rules import Rule
 
-BUILT_IN: dict[str, type[Learner]] = {
-    cls._name: cls
+BUILT_IN: dict[str, type[Rule]] = {
+    cls._schema.name: cls
     for cls in (
         APLA,
         AspirationLearning,

@@ -1,52 +1,22 @@
 """Aspiration learning."""
 
-from dataclasses import dataclass
-from typing import Final
+import math
 
 from numpy.random import Generator
 
-from apla_marl._checks import real, whole
-from apla_marl.agents._baseline import CONTENT, Baseline, act, strategy
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._memory import RewardRange, Rule, scale_fields, share_of_range, take_in
-from apla_marl.agents._spaces import ActionSpace
-from apla_marl.agents._steps import toward, uniform_other
+from apla_marl.agents._baseline import CONTENT, Baseline
+from apla_marl.rules import (
+    Mask,
+    ScaledRule,
+    constant,
+    learned,
+    parameter,
+    toward,
+    uniform_other,
+)
 
 
-@dataclass(slots=True, kw_only=True)
-class Aspirant(Baseline):
-    aspiration_rate: Final[float]
-    tremble: Final[float]
-    tremble_size: Final[float]
-    min_inertia: Final[float]
-    sensitivity: Final[float]
-    warm_up: Final[float]
-    aspiration: float = 0.0
-
-    def settle(self, action: int, reward: float) -> None:
-        Baseline.settle(self, action, reward)
-        self.aspiration, self.rounds = reward, max(self.rounds, self.warm_up)
-
-
-def learn(m: Aspirant, action: int, reward: float, rng: Generator) -> int:
-    reward, status = take_in(m, reward)
-    if m.rounds <= m.warm_up:
-        m.aspiration = m.high
-        return status
-    m.mood, m.action = CONTENT, action
-    if reward < m.aspiration:
-        inertia = 1.0 + m.sensitivity * share_of_range(m, reward - m.aspiration)
-        if rng.random() >= max(m.min_inertia, inertia):
-            m.action = uniform_other(m.n, action, rng)
-    m.aspiration = toward(m.aspiration, reward, m.aspiration_rate)
-    if rng.random() < m.tremble:
-        size = m.tremble_size * (m.high - m.low)
-        shaken = m.aspiration + size * (2.0 * rng.random() - 1.0)
-        m.aspiration = min(max(shaken, m.low - size), m.high + size)
-    return status
-
-
-class AspirationLearning(Learner, name="aspiration_learning", rule=Rule(act, learn, strategy)):
+class AspirationLearning(Baseline, ScaledRule, name="aspiration_learning"):
     """Aspiration learning (Chasparis, Arapostathis and Shamma 2013).
 
     It keeps its action if ``u >= rho``, and otherwise with probability
@@ -59,35 +29,35 @@ class AspirationLearning(Learner, name="aspiration_learning", rule=Rule(act, lea
     It seeks efficient profiles, and may prefer one to an equilibrium that pays everyone less.
     """
 
-    _memory: Aspirant
+    aspiration_rate: float = parameter(0.005, "(0, 1]")
+    tremble: float = parameter(0.001, "[0, 1]")
+    tremble_size: float = parameter(0.02, "[0, inf)")
+    min_inertia: float = parameter(0.1, "(0, 1)")
+    sensitivity: float = parameter(1.0, "(0, inf)")
+    warm_up: int = parameter(200, "[1, inf)")
 
-    def __init__(
-        self,
-        action_space: ActionSpace,
-        *,
-        aspiration_rate: float = 0.005,
-        tremble: float = 0.001,
-        tremble_size: float = 0.02,
-        min_inertia: float = 0.1,
-        sensitivity: float = 1.0,
-        warm_up: int = 200,
-        reward_range: RewardRange = "auto",
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(action_space, seed)
-        self._memory = Aspirant(
-            n=len(self._actions),
-            **scale_fields(reward_range),
-            exploration=0.0,
-            aspiration_rate=real("aspiration_rate", aspiration_rate, "(0, 1]"),
-            tremble=real("tremble", tremble, "[0, 1]"),
-            tremble_size=real("tremble_size", tremble_size, "[0, inf)"),
-            min_inertia=real("min_inertia", min_inertia, "(0, 1)"),
-            sensitivity=real("sensitivity", sensitivity, "(0, inf)"),
-            warm_up=whole("warm_up", warm_up, 1),
-        )
+    exploration: float = constant(0.0)
 
-    @property
-    def aspiration(self) -> float | None:
-        """The aspiration, in the rewards' own units; None until there is one."""
-        return self._memory.aspiration if self._memory.rounds else None
+    aspiration: float = learned(math.nan)  # In the rewards' own units; None until there is one.
+
+    def update(self, action: int, reward: float, rng: Generator) -> None:
+        if self.visits <= self.warm_up:
+            self.aspiration = self.high
+            return
+        self.mood, self.action = CONTENT, action
+        if reward < self.aspiration:
+            inertia = 1.0 + self.sensitivity * self.share_of_range(reward - self.aspiration)
+            if rng.random() >= max(self.min_inertia, inertia):
+                self.action = uniform_other(self.n, action, rng)
+        self.aspiration = toward(self.aspiration, reward, self.aspiration_rate)
+        if rng.random() < self.tremble:
+            size = self.tremble_size * (self.high - self.low)
+            shaken = self.aspiration + size * (2.0 * rng.random() - 1.0)
+            self.aspiration = min(max(shaken, self.low - size), self.high + size)
+
+    def state_value(self, mask: Mask) -> float:
+        return self.aspiration if self.visits else 0.0
+
+    def settle(self, action: int, reward: float) -> None:
+        self.adopt(action, reward)
+        self.aspiration, self.visits = reward, max(self.visits, self.warm_up)

@@ -1,51 +1,47 @@
 """A player who does not learn."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from numpy.random import Generator
 
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._memory import LEARNED, Memory, Rule
-from apla_marl.agents._rules.apla import strategy
-from apla_marl.agents._spaces import ActionSpace, Mask
-from apla_marl.agents._steps import as_strategy, draw, pure
+from apla_marl.rules import Mask, Rule, as_strategy, copy, draw, learned, parameter, pure
+from apla_marl.rules.internal import checked_action
 
 
-@dataclass(slots=True, kw_only=True)
-class Habit(Memory):
-    x: list[float]
+class Habit(Rule):
+    """Draws from a strategy that never changes."""
+
+    _learns: ClassVar[bool] = False
+
+    x: list[float] = learned(0.0, as_strategy)
+
+    def choose(self, mask: Mask, rng: Generator) -> int:
+        return draw(self.x, self.n, 0.0, mask, rng)
+
+    def update(self, action: int, reward: float, rng: Generator) -> None:
+        """Do nothing."""
+
+    def fill_strategy(self, mask: Mask, out: list[float]) -> None:
+        copy(self.x, self.n, out)
 
 
-def act(m: Habit, mask: Mask, rng: Generator) -> int:
-    return draw(m.x, m.n, 0.0, mask, rng)
+def _as_index(name: str, action: Any, actions: range) -> int:
+    return checked_action(action, actions, name) - actions.start
 
 
-def learn(m: Habit, action: int, reward: float, rng: Generator) -> int:
-    return LEARNED
-
-
-RULE = Rule(act, learn, strategy)
-
-
-class Fixed(Learner, name="fixed", rule=RULE):
+class Fixed(Habit, name="fixed"):
     """Always plays one `action`, the first by default, or draws from one mixed `strategy`.
 
     If a mask forbids all that it would play, it plays uniformly among the allowed actions.
     """
 
-    def __init__(
-        self,
-        action_space: ActionSpace,
-        *,
-        action: int | None = None,
-        strategy: Sequence[float] | None = None,
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(action_space, seed)
-        n = len(self._actions)
-        if strategy is None:
-            strategy = pure(n, 0 if action is None else self._index_of(action))
-        elif action is not None:
+    action: int | None = parameter(None, _as_index)
+    strategy: Any = parameter(None, as_strategy)  # As an attribute, it is always what is played.
+
+    def prepare(self) -> None:
+        if self.strategy is None:
+            pure(self.x, self.n, self.action or 0)
+        elif self.action is None:
+            self.x = self.strategy[:]
+        else:
             raise ValueError("fixed takes an action or a strategy, not both; leave one out")
-        self._memory = Habit(n=n, x=as_strategy("strategy", strategy, n))

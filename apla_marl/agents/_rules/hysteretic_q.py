@@ -1,10 +1,9 @@
 """Hysteretic Q-learning."""
 
-from apla_marl.agents._action_values import RULE, ValueLearner
-from apla_marl.agents._spaces import ActionSpace
+from apla_marl.agents._action_values import ActionValues
 
 
-class HystereticQ(ValueLearner, name="hysteretic_q", rule=RULE):
+class HystereticQ(ActionValues, name="hysteretic_q"):
     """Hysteretic Q-learning (Matignon, Laurent and Le Fort-Piat 2007).
 
     It is `QLearning`, except that a value falls at `bad_news_rate` and rises at `learning_rate`.
@@ -12,29 +11,4 @@ class HystereticQ(ValueLearner, name="hysteretic_q", rule=RULE):
     Its exploration fades more slowly by default, since it must first see the best joint action.
     """
 
-    def __init__(
-        self,
-        action_space: ActionSpace,
-        *,
-        learning_rate: float = 0.1,
-        bad_news_rate: float = 0.001,
-        discount: float = 0.0,
-        exploration: float = 1.0,
-        exploration_decay: float = 2e-4,
-        min_exploration: float = 0.01,
-        temperature: float | None = None,
-        initial_value: float | None = None,
-        seed: int | None = None,
-    ) -> None:
-        self._set_up(
-            action_space,
-            seed,
-            learning_rate=learning_rate,
-            bad_news_rate=bad_news_rate,
-            discount=discount,
-            exploration=exploration,
-            exploration_decay=exploration_decay,
-            min_exploration=min_exploration,
-            temperature=temperature,
-            initial_value=initial_value,
-        )
+    exploration_decay: float = 2e-4

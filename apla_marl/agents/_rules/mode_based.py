@@ -1,43 +1,22 @@
 """Mode-based learning of Pareto-optimal profiles."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Final
+from typing import Any
 
 from numpy.random import Generator
 
-from apla_marl._checks import real, whole
-from apla_marl.agents._baseline import CONTENT, DISCONTENT, Baseline, act, adopt, strategy
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._memory import RewardRange, Rule, scale_fields, share_of_range, take_in
-from apla_marl.agents._spaces import ActionSpace
+from apla_marl.agents._baseline import CONTENT, DISCONTENT, Baseline
+from apla_marl.rules import (
+    Outline,
+    ScaledRule,
+    constant,
+    parameter,
+)
 
 _TOP = 0.99  # The rule needs rewards in [0, 1).
 
 
-@dataclass(slots=True, kw_only=True)
-class Modes(Baseline):
-    log_perturbation: Final[float]  # A power costs twice as much as an exponential.
-    tolerance: Final[float]
-    warm_up: Final[float]
-
-    def settle(self, action: int, reward: float) -> None:
-        Baseline.settle(self, action, reward)
-        self.rounds = max(self.rounds, self.warm_up)
-
-
-def learn(m: Modes, action: int, reward: float, rng: Generator) -> int:
-    reward, status = take_in(m, reward)
-    unchanged = action == m.action and abs(reward - m.value) <= m.tolerance
-    if m.rounds > m.warm_up and not (m.mood == CONTENT and unchanged):
-        adopt(m, action, reward)
-        u = _TOP * share_of_range(m, reward - m.low)
-        if rng.random() >= math.exp(m.log_perturbation * (1.0 - u)):
-            m.mood = DISCONTENT
-    return status
-
-
-class ModeBased(Learner, name="mode_based", rule=Rule(act, learn, strategy)):
+class ModeBased(Baseline, ScaledRule, name="mode_based"):
     """Mode-based learning (Marden, Young and Pao 2014): it seeks welfare, not equilibrium.
 
     Write eps for `perturbation`, and map the reward onto ``u`` in [0, 0.99]. When content, it
@@ -50,31 +29,39 @@ class ModeBased(Learner, name="mode_based", rule=Rule(act, learn, strategy)):
     ``eps**-exponent`` rounds mostly stays where it first settled, so average over runs. Under
     noise, set `tolerance` to the noise's full width, or it is never content for long.
 
-    `exponent` should be at least the number of players; where the agent is given by name, that
-    is its default. Our addition: it stays discontent for `warm_up` rounds, to see the range.
+    `exponent` should be at least the number of players, and all should have the same
+    `reward_range`, or they seek the highest sum of differently scaled rewards. Where the agent is
+    given by name, both are set so. Our addition: it stays discontent for `warm_up` rounds.
     """
 
-    def __init__(
-        self,
-        action_space: ActionSpace,
-        *,
-        perturbation: float = 3e-4,
-        exponent: float = 2,
-        tolerance: float = 0.0,
-        warm_up: int = 200,
-        reward_range: RewardRange = "auto",
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(action_space, seed)
-        perturbation = real("perturbation", perturbation, "(0, 1)")
-        self._memory = Modes(
-            n=len(self._actions),
-            **scale_fields(reward_range),
-            log_perturbation=math.log(perturbation),
-            exploration=perturbation ** real("exponent", exponent, "(0, inf)"),
-            tolerance=real("tolerance", tolerance, "[0, inf)"),
-            warm_up=whole("warm_up", warm_up),
-        )
+    perturbation: float = parameter(3e-4, "(0, 1)")
+    exponent: float = parameter(2, "(0, inf)")
+    tolerance: float = parameter(0.0, "[0, inf)")
+    warm_up: int = parameter(200, "[0, inf)")
 
-    def _suited_to(self, players: int, low: float, high: float) -> dict[str, Any]:
-        return {"exponent": players} if players > self._arguments["exponent"] else {}
+    exploration: float = constant(0.0)
+    log_perturbation: float = constant(0.0)  # A power costs twice as much as an exponential.
+
+    def update(self, action: int, reward: float, rng: Generator) -> None:
+        unchanged = action == self.action and abs(reward - self.value) <= self.tolerance
+        if self.visits > self.warm_up and not (self.mood == CONTENT and unchanged):
+            self.adopt(action, reward)
+            u = _TOP * self.share_of_range(reward - self.low)
+            if rng.random() >= math.exp(self.log_perturbation * (1.0 - u)):
+                self.mood = DISCONTENT
+
+    def prepare(self) -> None:
+        self.exploration = self.perturbation**self.exponent
+        self.log_perturbation = math.log(self.perturbation)
+
+    def settle(self, action: int, reward: float) -> None:
+        self.adopt(action, reward)
+        self.visits = max(self.visits, self.warm_up)
+
+    def suited_to(self, game: Outline) -> dict[str, Any]:
+        changes: dict[str, Any] = {"exponent": game.players} if game.players > self.exponent else {}
+        if game.common_range is not None:
+            low, high = game.common_range
+            reach = 1.0 / (1.0 - self.discount)  # Values start at 0, and add up the rewards.
+            changes["reward_range"] = min(low, low * reach), max(high, high * reach)
+        return changes

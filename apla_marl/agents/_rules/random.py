@@ -1,14 +1,11 @@
 """A player who picks at random."""
 
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._rules.fixed import RULE, Habit
-from apla_marl.agents._spaces import ActionSpace
+from apla_marl.agents._rules.fixed import Habit
+from apla_marl.rules import fill
 
 
-class Random(Learner, name="random", rule=RULE):
+class Random(Habit, name="random"):
     """Plays uniformly among the allowed actions, and learns nothing."""
 
-    def __init__(self, action_space: ActionSpace, *, seed: int | None = None) -> None:
-        super().__init__(action_space, seed)
-        n = len(self._actions)
-        self._memory = Habit(n=n, x=[1 / n] * n)
+    def prepare(self) -> None:
+        fill(self.x, self.n, 1 / self.n)

@@ -1,51 +1,22 @@
 """Arthur's reinforcement."""
 
-from dataclasses import dataclass
-
 from numpy.random import Generator
 
-from apla_marl._checks import real
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._memory import (
-    RAW,
-    REFUSED,
-    Memory,
-    RewardRange,
-    Rule,
-    scale_fields,
-    share_of_range,
-    take_in,
+from apla_marl.rules import (
+    Mask,
+    ScaledRule,
+    as_strategy,
+    copy,
+    draw,
+    fill,
+    learned,
+    parameter,
+    pure,
+    reinforce,
 )
-from apla_marl.agents._rules.apla import strategy
-from apla_marl.agents._spaces import ActionSpace, Mask
-from apla_marl.agents._steps import draw, pure, reinforce
 
 
-@dataclass(slots=True, kw_only=True)
-class Propensities(Memory):
-    total: float
-    x: list[float]  # Each action's share of the total propensity.
-
-    def settle(self, action: int, reward: float) -> None:
-        Memory.settle(self, action, reward)
-        self.x = pure(self.n, action)
-
-
-def act(m: Propensities, mask: Mask, rng: Generator) -> int:
-    return draw(m.x, m.n, 0.0, mask, rng)
-
-
-def learn(m: Propensities, action: int, reward: float, rng: Generator) -> int:
-    if m.scaling == RAW and reward < 0.0:
-        return REFUSED
-    reward, status = take_in(m, reward)
-    u = reward if m.scaling == RAW else share_of_range(m, reward - m.low)
-    m.total += u
-    reinforce(m.x, m.n, action, u / m.total)
-    return status
-
-
-class Replicator(Learner, name="replicator", rule=Rule(act, learn, strategy)):
+class Replicator(ScaledRule, name="replicator"):
     """Arthur's reinforcement (Arthur 1993), whose mean motion is the replicator dynamics.
 
     It adds the reward to the played action's propensity, and plays in proportion to the
@@ -54,25 +25,31 @@ class Replicator(Learner, name="replicator", rule=Rule(act, learn, strategy)):
     like ``1 / t``, and it converges slowly.
     """
 
-    def __init__(
-        self,
-        action_space: ActionSpace,
-        *,
-        initial_propensity: float = 3.0,
-        reward_range: RewardRange = "auto",
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(action_space, seed)
-        n = len(self._actions)
-        self._memory = Propensities(
-            n=n,
-            **scale_fields(reward_range, may_be_raw=True),
-            total=n * real("initial_propensity", initial_propensity, "(0, 1e100]"),
-            x=[1 / n] * n,
-        )
+    initial_propensity: float = parameter(3.0, "(0, 1e100]")
 
-    def _refusal(self, reward: float) -> str:
-        return (
-            f"reward {reward!r} is negative, which replicator cannot add to a propensity; "
-            'pass reward_range=(low, high) or "auto"'
-        )
+    total: float = learned(0.0, "(0, inf)")
+    x: list[float] = learned(0.0, as_strategy)  # Each action's share of the total propensity.
+
+    def choose(self, mask: Mask, rng: Generator) -> int:
+        return draw(self.x, self.n, 0.0, mask, rng)
+
+    def update(self, action: int, reward: float, rng: Generator) -> None:
+        u = self.share_of_range(reward - self.low) if self.is_scaled() else reward
+        self.total += u
+        reinforce(self.x, self.n, action, u / self.total)
+
+    def fill_strategy(self, mask: Mask, out: list[float]) -> None:
+        copy(self.x, self.n, out)
+
+    def accepts(self, reward: float) -> bool:
+        return reward >= 0.0
+
+    def refusal(self, reward: float) -> str:
+        return f"reward {reward!r} is negative, which replicator cannot add to a propensity"
+
+    def prepare(self) -> None:
+        self.total = self.n * self.initial_propensity
+        fill(self.x, self.n, 1 / self.n)
+
+    def settle(self, action: int, reward: float) -> None:
+        pure(self.x, self.n, action)

@@ -1,66 +1,21 @@
 """Sample experimentation dynamics."""
 
-from dataclasses import dataclass
-from typing import Final
-
 from numpy.random import Generator
 
-from apla_marl._checks import real, whole
-from apla_marl.agents._baseline import DISCONTENT, Baseline, adopt, strategy
-from apla_marl.agents._learner import Learner
-from apla_marl.agents._memory import RewardRange, Rule, scale_fields, share_of_range, take_in
-from apla_marl.agents._spaces import ActionSpace, Mask
-from apla_marl.agents._steps import allowed, fill, uniform, uniform_other
+from apla_marl.agents._baseline import DISCONTENT, Baseline
+from apla_marl.rules import (
+    Mask,
+    ScaledRule,
+    allowed,
+    fill,
+    learned,
+    parameter,
+    uniform,
+    uniform_other,
+)
 
 
-@dataclass(slots=True, kw_only=True)
-class Sampler(Baseline):
-    phase_length: Final[float]
-    inertia: Final[float]
-    margin: Final[float]
-    elapsed: float = 0.0
-    sums: list[float]
-    plays: list[float]
-
-
-def act(m: Sampler, mask: Mask, rng: Generator) -> int:
-    if m.mood == DISCONTENT:
-        return uniform(m.n, mask, rng)
-    action = uniform_other(m.n, m.action, rng) if rng.random() < m.exploration else m.action
-    return action if allowed(mask, action) else uniform(m.n, mask, rng)
-
-
-def learn(m: Sampler, action: int, reward: float, rng: Generator) -> int:
-    reward, status = take_in(m, reward)
-    if m.mood == DISCONTENT:
-        adopt(m, action, reward)
-    m.sums[action] += reward
-    m.plays[action] += 1.0
-    m.elapsed += 1.0
-    if m.elapsed >= m.phase_length:
-        if rng.random() >= m.inertia:
-            _move_to_a_better_action(m, rng)
-        m.elapsed = 0.0
-        fill(m.sums, m.n, 0.0)
-        fill(m.plays, m.n, 0.0)
-    return status
-
-
-def _move_to_a_better_action(m: Sampler, rng: Generator) -> None:
-    was_played, better = m.plays[m.action] > 0.0, 0
-    usual = m.sums[m.action] / max(m.plays[m.action], 1.0)
-    for action in range(m.n):
-        if m.plays[action] > 0.0:
-            mean = m.sums[action] / m.plays[action]
-            if not was_played or share_of_range(m, mean - usual) > m.margin:
-                better += 1
-                if rng.random() * better < 1.0:  # This leaves all of them equally likely.
-                    adopt(m, action, mean)
-
-
-class SampleExperimentation(
-    Learner, name="sample_experimentation", rule=Rule(act, learn, strategy)
-):
+class SampleExperimentation(Baseline, ScaledRule, name="sample_experimentation"):
     """Sample experimentation (Marden, Young, Arslan and Shamma 2009), made for noisy rewards.
 
     Its first, uniform action is its baseline. Through a phase of `phase_length` rounds it plays
@@ -70,26 +25,43 @@ class SampleExperimentation(
     that was not played counts as the worst. Our addition: `margin` is a share of the reward range.
     """
 
-    def __init__(
-        self,
-        action_space: ActionSpace,
-        *,
-        exploration: float = 0.03,
-        phase_length: int = 1000,
-        inertia: float = 0.3,
-        margin: float = 0.02,
-        reward_range: RewardRange = "auto",
-        seed: int | None = None,
-    ) -> None:
-        super().__init__(action_space, seed)
-        n = len(self._actions)
-        self._memory = Sampler(
-            n=n,
-            **scale_fields(reward_range),
-            exploration=real("exploration", exploration, "[0, 1]"),
-            phase_length=whole("phase_length", phase_length, 1),
-            inertia=real("inertia", inertia, "[0, 1)"),
-            margin=real("margin", margin, "[0, 1)"),
-            sums=[0.0] * n,
-            plays=[0.0] * n,
-        )
+    exploration: float = 0.03
+    phase_length: int = parameter(1000, "[1, inf)")
+    inertia: float = parameter(0.3, "[0, 1)")
+    margin: float = parameter(0.02, "[0, 1)")
+
+    elapsed: float = learned(0.0)
+    sums: list[float] = learned(0.0)
+    plays: list[float] = learned(0.0)
+
+    def choose(self, mask: Mask, rng: Generator) -> int:
+        if self.mood == DISCONTENT:
+            return uniform(self.n, mask, rng)
+        action = self.action
+        if rng.random() < self.exploration:
+            action = uniform_other(self.n, action, rng)
+        return action if allowed(mask, action) else uniform(self.n, mask, rng)
+
+    def update(self, action: int, reward: float, rng: Generator) -> None:
+        if self.mood == DISCONTENT:
+            self.adopt(action, reward)
+        self.sums[action] += reward
+        self.plays[action] += 1.0
+        self.elapsed += 1.0
+        if self.elapsed >= self.phase_length:
+            if rng.random() >= self.inertia:
+                self._move_to_a_better_action(rng)
+            self.elapsed = 0.0
+            fill(self.sums, self.n, 0.0)
+            fill(self.plays, self.n, 0.0)
+
+    def _move_to_a_better_action(self, rng: Generator) -> None:
+        was_played, better = self.plays[self.action] > 0.0, 0
+        usual = self.sums[self.action] / max(self.plays[self.action], 1.0)
+        for action in range(self.n):
+            if self.plays[action] > 0.0:
+                mean = self.sums[action] / self.plays[action]
+                if not was_played or self.share_of_range(mean - usual) > self.margin:
+                    better += 1
+                    if rng.random() * better < 1.0:  # This leaves all of them equally likely.
+                        self.adopt(action, mean)

@@ -1,4 +1,4 @@
-"""The compiled engines. Each module has a ``run`` to compile, and a ``new_room`` for it to work in.
+"""The compiled engines. Each module has a ``play_runs`` to compile, with its scratch space.
 
-Kernels only compute: they allocate nothing, raise nothing and check no bounds.
+Kernels only compute: they allocate nothing, and check no bounds but those of actions.
 """

@@ -18,26 +18,17 @@ from apla_marl._native.packs import (
     uniforms,
     where,
 )
-from apla_marl._native.pointers import at
+from apla_marl._native.pointers import as_words, at
+from apla_marl._native.streams import stream
 from apla_marl._native.threads import Signals, private_zeros
-from apla_marl._native.views import as_words, stream
-from apla_marl.agents._memory import AUTO, CLIPPED, FIXED, RAW, REFUSED
-from apla_marl.agents._rules.apla import can_reinforce
-from apla_marl.agents._steps import TINY, trembled
+from apla_marl.agents.internal import can_reinforce
 from apla_marl.engine._batch import Batch
-from apla_marl.engine._kernels.shared import (
-    STEPS_PER_CHECK,
-    as_automaton,
-    check_out,
-    is_refusal,
-    memory_of,
-    must_stop,
-    pay,
-)
-from apla_marl.engine._machine import Desk, Machine
-from apla_marl.engine._tally import Tally, profile_columns
-from apla_marl.games._noise import draw_noise
-from apla_marl.games._sources import Floats
+from apla_marl.engine._kernels.automaton import as_automaton, automaton
+from apla_marl.engine._kernels.steps import STEPS_PER_CHECK, is_refusal, load_run, must_stop, pay
+from apla_marl.engine._match import Match, RunState
+from apla_marl.engine._totals import Totals, profile_columns
+from apla_marl.games.internal import Floats, draw_noise
+from apla_marl.rules.internal import AUTO, CLIPPED, FIXED, RAW, REFUSED, TINY, trembled
 
 _MAX_TEAMS = 8  # More would not hide more latency, and would spill out of the first cache.
 _CACHE = 2**16  # Numbers.
@@ -49,7 +40,7 @@ _INDEX, _PROFILES = 4 * WIDTH, 5 * WIDTH
 _as_rng = stream(WIDTH)
 
 
-class Room(NamedTuple):
+class Lanes(NamedTuple):
     packs: Floats
     team_size: int
 
@@ -66,82 +57,82 @@ def block_size(batch: Batch, workers: int) -> int:
     return -(-teams // blocks) * WIDTH
 
 
-def new_room(batch: Batch, runs: int) -> Room:
-    return Room(private_zeros(runs // WIDTH * _team_size(batch)), _team_size(batch))
+def new_scratch(batch: Batch, runs: int) -> Lanes:
+    return Lanes(private_zeros(runs // WIDTH * _team_size(batch)), _team_size(batch))
 
 
-def run(
-    desk: Desk,
-    machine: Machine,
-    room: Room,
+def play_runs(
+    run: RunState,
+    match: Match,
+    lanes: Lanes,
     memory: Any,
     streams: Any,
-    tally: Tally,
+    totals: Totals,
     first: int,
     last: int,
     signals: Signals,
 ) -> None:
-    runs, players = last - first, len(machine.counts)
+    runs, players = last - first, len(match.counts)
     teams = -(-runs // WIDTH)
-    batch = max(1, STEPS_PER_CHECK // (teams * len(desk.action_counts)))
-    check_out(desk, memory, streams, first)  # For the settings, which all runs share.
+    batch = max(1, STEPS_PER_CHECK // (teams * len(run.action_counts)))
+    load_run(run, memory, streams, first)  # For the settings, which all runs share.
     for lane in range(teams * WIDTH):  # Spare lanes repeat the last run.
-        _transfer(machine, desk, room, memory, streams, min(first + lane, last - 1), lane, True)
+        _transfer(match, run, lanes, memory, streams, min(first + lane, last - 1), lane, True)
     played = 0
-    for segment in range(len(tally.stops)):
-        while played < tally.stops[segment]:
-            rounds = min(batch, tally.stops[segment] - played)
+    for segment in range(len(totals.stops)):
+        while played < totals.stops[segment]:
+            rounds = min(batch, totals.stops[segment] - played)
             for _ in range(rounds):
-                if not _play(machine, desk, room, teams, played >= tally.burn_in):
+                if not _play(match, run, lanes, teams, played >= totals.burn_in):
                     return
             played += rounds
             if must_stop(signals, rounds * runs):
                 return
         for lane in range(runs):
-            _close_segment(machine, room, tally, first + lane, lane, segment)
+            _close_segment(match, lanes, totals, first + lane, lane, segment)
     for lane in range(runs):
-        _transfer(machine, desk, room, memory, streams, first + lane, lane, False)
-        counts = at(_lane(machine, room, lane, players), _PROFILES)
-        for profile in range(len(desk.profile_counts)):
-            tally.profile_counts[first + lane, profile] = counts[WIDTH * profile]
+        _transfer(match, run, lanes, memory, streams, first + lane, lane, False)
+        counts = at(_lane(match, lanes, lane, players), _PROFILES)
+        for profile in range(len(run.profile_counts)):
+            totals.profile_counts[first + lane, profile] = counts[WIDTH * profile]
 
 
-def _play(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool) -> bool:
+def _play(match: Match, run: RunState, lanes: Lanes, teams: int, is_measured: bool) -> bool:
     """One round. Given as a constant, a small count of actions has its loops written out."""
-    players, counts, is_fine = len(machine.counts), at(machine.counts, 0), True
+    players, counts, is_fine = len(match.counts), at(match.counts, 0), True
     for player in range(players):
         if counts[player] == 2:
-            _act(machine, desk, room, teams, player, 2)
+            _act(match, run, lanes, teams, player, 2)
         elif counts[player] == 3:
-            _act(machine, desk, room, teams, player, 3)
+            _act(match, run, lanes, teams, player, 3)
         else:
-            _act(machine, desk, room, teams, player, counts[player])
-    _pay(machine, desk, room, teams, is_measured)
+            _act(match, run, lanes, teams, player, counts[player])
+    _pay(match, run, lanes, teams, is_measured)
     for player in range(players):
         if counts[player] == 2:
-            is_fine &= _learn(machine, desk, room, teams, player, 2)
+            is_fine &= _learn(match, run, lanes, teams, player, 2)
         elif counts[player] == 3:
-            is_fine &= _learn(machine, desk, room, teams, player, 3)
+            is_fine &= _learn(match, run, lanes, teams, player, 3)
         else:
-            is_fine &= _learn(machine, desk, room, teams, player, counts[player])
+            is_fine &= _learn(match, run, lanes, teams, player, counts[player])
     return is_fine
 
 
-def _seat(machine: Machine, room: Room, player: int) -> Any:
+def _seat(match: Match, lanes: Lanes, player: int) -> Any:
     """The first team's packs for a seat, or past the last seat those that it shares."""
-    return at(room.packs, _X * player + 2 * WIDTH * at(machine.first_actions, 0)[player])
+    return at(lanes.packs, _X * player + 2 * WIDTH * at(match.first_actions, 0)[player])
 
 
-def _lane(machine: Machine, room: Room, lane: int, player: int) -> Any:
-    return at(_seat(machine, room, player), lane // WIDTH * room.team_size + lane % WIDTH)
+def _lane(match: Match, lanes: Lanes, lane: int, player: int) -> Any:
+    return at(_seat(match, lanes, player), lane // WIDTH * lanes.team_size + lane % WIDTH)
 
 
-def _act(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n: int) -> None:
-    m, first = as_automaton(memory_of(machine, desk, player)), _seat(machine, room, player)
-    tremble, shared = m.tremble, _seat(machine, room, len(machine.counts))
-    stride = at(machine.strides, 0)[player]
+def _act(match: Match, run: RunState, lanes: Lanes, teams: int, player: int, n: int) -> None:
+    m, first = automaton(match, run, player), _seat(match, lanes, player)
+    tremble, shared = m.tremble, _seat(match, lanes, len(match.counts))
+    stride = at(match.strides, 0)[player]
     for team in range(teams):
-        seat, index = at(first, team * room.team_size), at(shared, team * room.team_size + _INDEX)
+        seat, index = at(first, team * lanes.team_size), at(shared, team * lanes.team_size + _INDEX)
         point, chosen = uniforms(seat), spread(0.0)
         for action in range(n - 1):
             point = point - trembled(load(at(seat, _X + 2 * WIDTH * action)), n, tremble)
@@ -150,31 +141,31 @@ def _act(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n: i
         store(index, load(index) + chosen * stride if player else chosen * stride)
 
 
-def _pay(machine: Machine, desk: Desk, room: Room, teams: int, is_measured: bool) -> None:
-    players, profiles = len(machine.counts), machine.table.shape[1]
-    shared, size = _seat(machine, room, players), room.team_size
-    for team in range(teams if is_measured and machine.counts_profiles else 0):
+def _pay(match: Match, run: RunState, lanes: Lanes, teams: int, is_measured: bool) -> None:
+    players, profiles = len(match.counts), match.table.shape[1]
+    shared, size = _seat(match, lanes, players), lanes.team_size
+    for team in range(teams if is_measured and match.counts_profiles else 0):
         own = at(shared, team * size)
-        _count(at(own, _PROFILES), at(own, _INDEX), len(desk.profile_counts))
-    for lane in range(teams * WIDTH if machine.formula else 0):
-        profile, rewards = at(desk.profile, 0), at(desk.rewards, 0)
+        _count(at(own, _PROFILES), at(own, _INDEX), len(run.profile_counts))
+    for lane in range(teams * WIDTH if match.formula else 0):
+        profile, rewards = at(run.profile, 0), at(run.rewards, 0)
         for player in range(players):
-            profile[player] = int(_lane(machine, room, lane, player)[_ACTION])
-        pay(machine, desk, profile, rewards)
+            profile[player] = int(_lane(match, lanes, lane, player)[_ACTION])
+        pay(match, run, profile, rewards)
         for player in range(players):
-            _lane(machine, room, lane, player)[_REWARD] = rewards[player]
+            _lane(match, lanes, lane, player)[_REWARD] = rewards[player]
     for player in range(players):
-        table, first = at(machine.table, player * profiles), _seat(machine, room, player)
-        for team in range(0 if machine.formula else teams):
+        table, first = at(match.table, player * profiles), _seat(match, lanes, player)
+        for team in range(0 if match.formula else teams):
             indices = load(at(shared, team * size + _INDEX))
             store(at(first, team * size + _REWARD), _payoffs(table, indices, profiles))
-        for team in range(teams if machine.noise else 0):
+        for team in range(teams if match.noise else 0):
             rewards, states = at(first, team * size + _REWARD), at(shared, team * size)
-            if machine.gaussian:
+            if match.gaussian:
                 for lane in range(WIDTH):
-                    rewards[lane] += draw_noise(machine.noise, True, _as_rng(at(states, lane)))
+                    rewards[lane] += draw_noise(match.noise, True, _as_rng(at(states, lane)))
             else:
-                store(rewards, load(rewards) + machine.noise * (2.0 * uniforms(states) - 1.0))
+                store(rewards, load(rewards) + match.noise * (2.0 * uniforms(states) - 1.0))
 
 
 def _count(counts: Any, indices: Any, profiles: int) -> None:
@@ -197,26 +188,26 @@ def _payoffs(table: Any, indices: Any, profiles: int) -> Any:
     return where(indices < 2.0, low, where(indices < 3.0, table[min(2, last)], table[last]))
 
 
-def _learn(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n: int) -> bool:
-    m, first = as_automaton(memory_of(machine, desk, player)), _seat(machine, room, player)
-    m.rounds += 1.0
+def _learn(match: Match, run: RunState, lanes: Lanes, teams: int, player: int, n: int) -> bool:
+    m, first = automaton(match, run, player), _seat(match, lanes, player)
+    m.visits += 1
     scaling, step_size, h = m.scaling, m.step_size, m.min_satisfaction
-    rate, decay = m.aspiration_rate, m.aspiration_decay
-    is_first, warming_up = m.rounds == 1.0, m.rounds <= m.warm_up
+    rate, decay = m.aspiration_rate, m.falling_rate
+    is_first, warming_up = m.visits == 1, m.visits <= m.warm_up
     for team in range(teams):
-        seat = at(first, team * room.team_size)
+        seat = at(first, team * lanes.team_size)
         reward, aspiration = load(at(seat, _REWARD)), load(at(seat, _ASPIRATION))
         low, high = load(at(seat, _LOW)), load(at(seat, _HIGH))
-        store(at(seat, _SUM), load(at(seat, _SUM)) + reward)
+        store(at(seat, _SUM), load(at(seat, _SUM)) + reward * match.weight)
         if scaling == RAW and not everywhere(can_reinforce(step_size, reward)):
             for lane in range(WIDTH):
                 if not can_reinforce(step_size, seat[_REWARD + lane]):
-                    return not is_refusal(desk, player, REFUSED, seat[_REWARD + lane])
+                    return not is_refusal(run, player, REFUSED, seat[_REWARD + lane])
         elif scaling == AUTO:
             low = store(at(seat, _LOW), reward if is_first else min(low, reward))
             high = store(at(seat, _HIGH), reward if is_first else max(high, reward))
         elif scaling == FIXED and not everywhere((reward >= low) & (high >= reward)):
-            reward, desk.statuses[player] = min(max(reward, low), high), CLIPPED
+            reward, run.statuses[player] = min(max(reward, low), high), CLIPPED
         if warming_up and is_first:
             aspiration = reward
         u, surplus = reward, reward - aspiration
@@ -229,7 +220,7 @@ def _learn(machine: Machine, desk: Desk, room: Room, teams: int, player: int, n:
         moved = where(magnitude(moved) > TINY, moved, 0.0)
         store(at(seat, _ASPIRATION), max(aspiration, reward) if warming_up else moved)
     for team in range(teams):  # In a loop of its own, the teams' chains of latency overlap.
-        _reinforce(at(first, team * room.team_size), n)
+        _reinforce(at(first, team * lanes.team_size), n)
     return True
 
 
@@ -246,22 +237,22 @@ def _reinforce(seat: Any, n: int) -> None:
 
 
 def _close_segment(
-    machine: Machine, room: Room, tally: Tally, k: int, lane: int, segment: int
+    match: Match, lanes: Lanes, totals: Totals, k: int, lane: int, segment: int
 ) -> None:
-    for player in range(len(machine.counts)):
-        own = _lane(machine, room, lane, player)
-        tally.aspirations[k, segment, player] = own[_ASPIRATION]
-        tally.reward_sums[k, segment, player], own[_SUM] = own[_SUM], 0.0
-        for action in range(machine.counts[player]):
-            x, column = at(own, _X + 2 * WIDTH * action), machine.first_actions[player] + action
-            tally.strategies[k, segment, column] = x[0]
-            tally.action_counts[k, segment, column], x[WIDTH] = x[WIDTH], 0.0
+    for player in range(len(match.counts)):
+        own = _lane(match, lanes, lane, player)
+        totals.aspirations[k, segment, player] = own[_ASPIRATION]
+        totals.reward_sums[k, segment, player], own[_SUM] = own[_SUM], 0.0
+        for action in range(match.counts[player]):
+            x, column = at(own, _X + 2 * WIDTH * action), match.first_actions[player] + action
+            totals.strategies[k, segment, column] = x[0]
+            totals.action_counts[k, segment, column], x[WIDTH] = x[WIDTH], 0.0
 
 
 def _transfer(
-    machine: Machine,
-    desk: Desk,
-    room: Room,
+    match: Match,
+    run: RunState,
+    lanes: Lanes,
     memory: Any,
     streams: Any,
     k: int,
@@ -269,16 +260,16 @@ def _transfer(
     inward: bool,
 ) -> None:
     """Copy the state of run `k` into a lane, or back out."""
-    players = len(machine.counts)
+    players = len(match.counts)
     for player in range(players + 1):
-        words = as_words(_lane(machine, room, lane, player))
+        words = as_words(_lane(match, lanes, lane, player))
         state = at(streams, k * streams.shape[1] + 4 * player)
         for word in range(4):
             words[word * WIDTH] = state[word] = state[word] if inward else words[word * WIDTH]
     for player in range(players):
-        own = _lane(machine, room, lane, player)
-        m = as_automaton(at(memory, k * memory.shape[1] + machine.offsets[player]))
-        m.rounds = as_automaton(memory_of(machine, desk, player)).rounds
+        own = _lane(match, lanes, lane, player)
+        m = as_automaton(at(memory, k * memory.shape[1] + match.offsets[player]), 0)
+        m.visits = automaton(match, run, player).visits
         if inward:
             own[_ASPIRATION], own[_LOW], own[_HIGH] = m.aspiration, m.low, m.high
         m.aspiration, m.low, m.high = own[_ASPIRATION], own[_LOW], own[_HIGH]

@@ -9,9 +9,9 @@ phi is 1. Otherwise its shortfall is ``d * q**t``: phi is ``h`` until that falls
 import math
 from typing import Any
 
-from apla_marl.agents._memory import RAW
-from apla_marl.agents._rules.apla import can_reinforce, rescaled
-from apla_marl.agents._steps import TINY, reinforce, toward
+from apla_marl.agents.internal import rescaled
+from apla_marl.rules import reinforce, toward
+from apla_marl.rules.internal import TINY
 
 MEMO = 4  # Per seat: two rates, each with the logarithm of one minus it.
 _SERIES_RADIUS = 0.1
@@ -19,18 +19,18 @@ _SERIES_RADIUS = 0.1
 
 def is_steady(m: Any, reward: float) -> Any:
     """Whether `repeat` applies: the warm-up is over, and the reward fits as it is."""
-    if m.rounds < m.warm_up or m.rounds == 0.0:
+    if m.visits < m.warm_up or m.visits == 0:
         return False
-    return can_reinforce(m.step_size, reward) if m.scaling == RAW else m.low <= reward <= m.high
+    return m.low <= reward <= m.high if m.is_scaled() else m.accepts(reward)
 
 
 def repeat(m: Any, action: int, reward: float, rounds: int, memo: Any) -> None:
-    """Do what ``learn(m, action, reward)`` would, `rounds` times."""
+    """Do what ``m.update(action, reward)`` would, `rounds` times."""
     u, surplus = reward, reward - m.aspiration
-    if m.scaling != RAW:
+    if m.is_scaled():
         u, surplus = rescaled(reward, surplus, m.low, m.high)
     g, h = m.step_size * u, m.min_satisfaction
-    rate = m.aspiration_decay if reward < m.aspiration else m.aspiration_rate
+    rate = m.nu(reward)
     log_keep, log_q = _log_complement(g, memo, 0), _log_complement(rate, memo, 2)
     if surplus >= 0.0 or h == 1.0:
         log_factor = rounds * log_keep
@@ -38,7 +38,7 @@ def repeat(m: Any, action: int, reward: float, rounds: int, memo: Any) -> None:
         log_factor = _log_factor_below(g, h, -surplus, rounds, rate, log_keep, log_q)
     reinforce(m.x, m.n, action, 1.0 - _exp(log_factor))
     m.aspiration = toward(reward, m.aspiration, _exp(rounds * log_q))
-    m.rounds += rounds
+    m.visits += rounds
 
 
 def _exp(power: float) -> float:

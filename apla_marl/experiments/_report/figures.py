@@ -7,9 +7,14 @@ import numpy as np
 from apla_marl import specs
 from apla_marl.experiments._report.tables import records
 from apla_marl.experiments._results import Results
-from apla_marl.plots._curves import Curve, draw_curves
-from apla_marl.plots._figures import new_figure, rendered
-from apla_marl.plots._heat_maps import HeatMap, draw_heat_maps
+from apla_marl.plots.internal import (
+    Curve,
+    HeatMap,
+    draw_curves,
+    draw_heat_maps,
+    new_figure,
+    rendered,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +24,7 @@ _LABEL, _CURVE, _MARK = "", " ", "  "  # Keys that no column has.
 _AXIS_NAMES = {"first_agent": "first seat", "second_agent": "other seats", _LABEL: "agent"}
 _MEASURES = {
     "payoff_dominant_share": "share of rounds at a payoff-dominant equilibrium",
+    "optimal_policy": "share of runs whose greedy policies are optimal",
     "welfare": "mean reward per player",
     "first_reward": "first seat's mean reward",
 }
@@ -111,8 +117,10 @@ def _spread(labels: list[str], limit: int) -> list[str]:
 
 def _measure(cells: list[dict[Any, Any]]) -> str:
     """Selection is the question, wherever a game has equilibria to select from."""
-    has_any = any(not np.isnan(cell["payoff_dominant_share"]) for cell in cells)
-    return "payoff_dominant_share" if has_any else "welfare"
+    for name in ("payoff_dominant_share", "optimal_policy"):
+        if any(not np.isnan(cell.get(name, np.nan)) for cell in cells):
+            return name
+    return "welfare"
 
 
 def _heat_map(
@@ -132,7 +140,7 @@ def _heat_map(
         values=np.array([[cell.get(measure, np.nan) for cell in line] for line in grid]),
         marks=np.array([[cell.get(_MARK, "") for cell in line] for line in grid]),
         measure=_MEASURES[measure],
-        is_share=measure.endswith("_share"),
+        is_share=measure in ("payoff_dominant_share", "optimal_policy"),
     )
 
 

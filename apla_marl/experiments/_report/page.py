@@ -17,7 +17,7 @@ from apla_marl.experiments._summary import summarize
 _MAX_ROWS = 2000
 
 
-def write_report(results: Results, folder: Path) -> Path:
+def write_files(results: Results, folder: Path) -> Path:
     """Write the CSV files, the figures and the page. Returns the page's path."""
     if not results.cells:
         raise ValueError(f"there is nothing to report: {results.shortfall}")

@@ -37,7 +37,7 @@ def bookmark(cell: Cell, modules: Sequence[ModuleType]) -> Callable[[], None] | 
 
     try:
         with by_value(modules):
-            payoff = getattr(cell.analyzed.game._source, "function", None)
+            payoff = getattr(getattr(cell.analyzed.game, "_source", None), "function", None)
             Finder(io.BytesIO()).dump([cell.seats, payoff])
     except Exception:
         return None

@@ -6,7 +6,7 @@ from collections.abc import Generator, Sequence
 
 from apla_marl.experiments._cell import Cell, Outcome
 from apla_marl.experiments._running.bookmarks import bookmark
-from apla_marl.experiments._running.playing import Finished, Report, attempt, stays_in_python
+from apla_marl.experiments._running.playing import Finished, Report, attempt, may_use_threads
 from apla_marl.experiments._running.processes import run_in_processes
 from apla_marl.experiments._running.threads import run_on_threads
 from apla_marl.experiments._sources import users_modules
@@ -24,7 +24,7 @@ def run_locally(cells: Sequence[Cell], workers: int, report: Report) -> Finished
     in_python: list[Cell] = []
     compiled: list[Cell] = []
     for cell in cells:
-        (in_python if stays_in_python(cell) else compiled).append(cell)
+        (compiled if may_use_threads(cell) else in_python).append(cell)
     if compiled:
         yield from run_on_threads(compiled, workers, report)
     can_share = workers > 1 and sum(len(cell.part) for cell in in_python) > 1

@@ -1,15 +1,14 @@
 """Plays and measures a cell. Experiments meet the engine here."""
 
-from collections.abc import Callable, Generator
+import dataclasses
+import math
+from collections.abc import Callable, Generator, Sequence
 
 import numpy as np
 
-from apla_marl.agents import _streams
-from apla_marl.agents._line_up import new_agents
+from apla_marl._native import CompileError
 from apla_marl.engine import Result
-from apla_marl.engine._play import about_seats
-from apla_marl.engine._simulate import _run_in_python, fill_tally
-from apla_marl.engine._tally import new_tally, to_result
+from apla_marl.engine.internal import Span, run_seats, warn_of_python, will_compile
 from apla_marl.experiments._cell import Cell, Outcome, Played, outcome_of
 from apla_marl.experiments._digest import digest, plain
 from apla_marl.experiments._measures import MEASURES, regrouped, stops_for
@@ -19,25 +18,54 @@ Finished = Generator[tuple[Cell, Outcome | Exception], None, None]
 Report = Callable[[float], None]
 
 
-def stays_in_python(cell: Cell) -> bool:
-    """Whether the cell may run as Python, which threads cannot speed up."""
-    if cell.has_users_code or cell.observation == "none":
-        return cell.has_users_code
-    return any(getattr(seat.build(0), "discount", 0) for seat in cell.seats)
+def with_engines(cells: Sequence[Cell], work: int) -> list[Cell]:
+    """The cells, with Python named for those that stay there. Each reason is a warning, once.
+
+    `work` is the experiment's number of rounds, which decides whether compiling pays.
+    """
+    reasons: dict[str, None] = {}
+
+    def compiles(cell: Cell) -> bool:
+        try:
+            return will_compile(cell.analyzed.game, cell.seats, cell.observation, cell.rounds, work)
+        except CompileError as reason:
+            reasons[str(reason)] = None
+        except Exception:  # It fails again when it is played, and is reported then.
+            pass
+        return False
+
+    decided, has_numba = [], False
+    for cell in cells:
+        # Our own code, without observations, compiles if Numba works at all.
+        is_plain = not cell.has_users_code and cell.observation == "none"
+        is_compiled = (is_plain and has_numba) or compiles(cell)
+        has_numba |= is_compiled
+        decided.append(cell if is_compiled else dataclasses.replace(cell, engine="python"))
+    for reason in reasons:
+        warn_of_python(reason)
+    return decided
+
+
+def may_use_threads(cell: Cell) -> bool:
+    """Whether the cell is compiled, and calls no factory, which may hold global state."""
+    is_made_by_us = all(own.recipe.is_rule or own.recipe.template for own in cell.seats)
+    return cell.engine != "python" and is_made_by_us
 
 
 def play_runs(cell: Cell, workers: int, report: Report) -> Result:
-    """The runs in `cell.part`. Only a cell that is played in Python is ever split."""
-    game, seats, seed, part = cell.analyzed.game, cell.seats, cell.seed, cell.part
-    stops = stops_for(cell.rounds, cell.burn_in)
-    tally = new_tally(game.action_counts, len(part), stops, cell.burn_in)
-    if part.start == 0:
-        return fill_tally(game, seats, tally, seed, workers, report, "auto", cell.observation)
-    every = _streams.stream_states(seed, _streams.SIMULATION, part.stop, len(seats) + 1)
-    first = new_agents(seats, every[part.start])
-    about = about_seats(seats, first)
-    _run_in_python(game, seats, first, every[part.start :], cell.observation, tally, report)
-    return to_result(tally, game.action_names, game=game.name, engine="python", seed=seed, **about)
+    """The runs in `cell.part`."""
+    span = Span(stops_for(cell.rounds, cell.burn_in), cell.burn_in, cell.part)
+    return run_seats(
+        cell.analyzed.game,
+        cell.seats,
+        span,
+        cell.seed,
+        workers,
+        report,
+        cell.engine,
+        cell.observation,
+        math.inf,
+    )
 
 
 def measure(cell: Cell, workers: int = 1, report: Report = lambda rounds: None) -> Played:

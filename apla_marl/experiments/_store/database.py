@@ -19,6 +19,8 @@ from apla_marl.experiments._cell import AnalyzedGame, Cell, Outcome
 from apla_marl.experiments._digest import plain
 from apla_marl.experiments._identity import has_table
 from apla_marl.experiments._store import schema
+from apla_marl.games import MarkovGame
+from apla_marl.games.internal import AnyGame
 
 FILE_NAME = "results.sqlite"
 _WAIT_SECONDS = 60  # For another process's transaction.
@@ -148,16 +150,7 @@ class Store:
             "SELECT 1 FROM games WHERE content = ?", (analyzed.content,)
         ).fetchone():
             return
-        game = analyzed.game
-        description = {
-            "name": game.name,
-            "action_counts": game.action_counts,
-            "action_names": game.action_names if has_table(game) else None,
-            "noise": game.noise,
-            "noise_kind": game.noise_kind,
-            "catalog": plain(game._recipe),
-        }
-        payoffs = game.payoffs.astype("<f8").tobytes() if has_table(game) else None
+        description, payoffs = _described(analyzed.game)
         row = analyzed.content, json.dumps(description), payoffs
         self._db.execute("INSERT INTO games VALUES (?, ?, ?)", row)
 
@@ -206,3 +199,22 @@ def _outcome(stored: tuple[Any, ...], runs: int) -> Outcome:
         measures=dict(zip(names, np.frombuffer(values, "<f8").reshape(-1, runs), strict=True)),
         curve=np.frombuffer(curve, "<f8").reshape(4, -1),
     )
+
+
+def _described(game: AnyGame) -> tuple[dict[str, Any], bytes | None]:
+    """What the store says of a game, and its mean payoffs: for a Markov game, stage by stage."""
+    description = {
+        "name": game.name,
+        "action_counts": game.action_counts,
+        "catalog": plain(game._recipe),
+    }
+    if isinstance(game, MarkovGame):
+        stages, tables = zip(*map(_described, game.stages), strict=True)
+        whole = b"".join(tables) if all(tables) else None
+        return description | {"start": game.start, "stages": stages}, whole
+    description |= {
+        "action_names": game.action_names if has_table(game) else None,
+        "noise": game.noise,
+        "noise_kind": game.noise_kind,
+    }
+    return description, game.payoffs.astype("<f8").tobytes() if has_table(game) else None

@@ -10,7 +10,7 @@ import numpy as np
 
 from apla_marl._text import printable
 from apla_marl.experiments._cell import present
-from apla_marl.games._sources import Floats
+from apla_marl.games.internal import Floats
 
 VERSION = 2
 _APPLICATION = int.from_bytes(b"APLA")

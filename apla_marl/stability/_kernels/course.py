@@ -10,14 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apla_marl._native.pointers import at
-from apla_marl.agents._memory import RAW
-from apla_marl.agents._rules.apla import Automaton
-from apla_marl.agents._steps import draw, trembled
-from apla_marl.engine._kernels.jump import Room, automaton, find_anchor, play_profile, skip
-from apla_marl.engine._kernels.shared import copy, pay
-from apla_marl.engine._machine import Desk, Ints, Machine, as_rng
-from apla_marl.games._sources import Floats, Profile
-from apla_marl.stability._kernels.shared import FOR_EVER, go_to_pure_state
+from apla_marl.agents import APLA
+from apla_marl.engine.automata import (
+    Match,
+    RunState,
+    Skips,
+    automaton,
+    copy,
+    find_anchor,
+    pay,
+    play_profile,
+    skip,
+    stream_of,
+)
+from apla_marl.games.internal import Floats, Ints, Profile
+from apla_marl.rules import draw
+from apla_marl.rules.internal import trembled
+from apla_marl.stability._kernels.jobs import FOR_EVER, go_to_pure_state
 from apla_marl.stability._setting import Setting
 
 _ARRIVED = 0.99
@@ -41,7 +50,7 @@ def new_course(setting: Setting, start: Profile) -> Course:
     """Strategy levels are about one reinforcement apart."""
     game, automata = setting.game, setting.automata("the escape time")
     lows, highs = game._source.bounds.T
-    tops = np.where([m.scaling == RAW for m in automata], highs, 1.0)
+    tops = np.where([m.is_scaled() for m in automata], 1.0, highs)
     smallest_step = max((tops * [m.step_size for m in automata]).min(), 1e-9)
     matters = np.array([m.min_satisfaction < 1 for m in automata]) & (highs > lows)
     edges = np.array(list(map(_edges, automata, game.payoffs)))
@@ -58,10 +67,10 @@ def new_course(setting: Setting, start: Profile) -> Course:
     )
 
 
-def _edges(m: Automaton, payoffs: Floats) -> list[float]:
+def _edges(m: APLA, payoffs: Floats) -> list[float]:
     """Just above each payoff but the highest, where it stops satisfying, and in the widest gaps."""
     values = np.unique(payoffs)
-    unit = 1.0 if m.scaling == RAW else values[-1] - values[0]
+    unit = values[-1] - values[0] if m.is_scaled() else 1.0
     inner = values[1:-1] + 0.5 * m.min_satisfaction * unit
     chosen = np.linspace(0, len(inner) - 1, min(len(inner), _ASPIRATION_LEVELS - 3))
     points = [values[0], *inner[chosen.round().astype(int)], values[-1]]
@@ -78,19 +87,19 @@ def count_bins(course: Course) -> int:
     return int(course.leaders * course.directions * levels**2)
 
 
-def bin_of(machine: Machine, desk: Desk, course: Course) -> int:
+def bin_of(match: Match, run: RunState, course: Course) -> int:
     """By the player who has moved furthest: who, where to, how far, and how far the others."""
-    players, start, edges = len(machine.counts), at(course.start, 0), course.edges.shape[1]
+    players, start, edges = len(match.counts), at(course.start, 0), course.edges.shape[1]
     leader, moved, hope, all_moved, all_hope = 0, -1.0, 0, 0.0, 0
     for player in range(players):
-        m, own_hope = automaton(machine, desk, player), 0
+        m, own_hope = automaton(match, run, player), 0
         own_moved = max(1.0 - m.x[start[player]], 0.0)
         for edge in range(edges):
             own_hope += m.aspiration > at(course.edges, player * edges)[edge]
         all_moved, all_hope = all_moved + own_moved, all_hope + own_hope
         if own_moved > moved:
             leader, moved, hope = player, own_moved, own_hope
-    m, direction, best = automaton(machine, desk, leader), 0, -1.0
+    m, direction, best = automaton(match, run, leader), 0, -1.0
     for other in range(m.n - 1 if course.directions > 1 else 0):
         x = m.x[other if other < start[leader] else other + 1]
         if x > best:
@@ -105,44 +114,44 @@ def bin_of(machine: Machine, desk: Desk, course: Course) -> int:
 
 
 def step(
-    machine: Machine, desk: Desk, room: Room, course: Course, is_copy: bool
+    match: Match, run: RunState, skips: Skips, course: Course, is_copy: bool
 ) -> tuple[int, bool, float]:
     """Play one round, after a skip if play is at rest. On arrival, go back to the start.
 
     A copy trembles more than it should. Returns the rounds played (0 if a reward was refused),
     whether play has escaped, and how much likelier the round is under the true trembles.
     """
-    players, anchor, skipped, undecided = len(machine.counts), at(room.anchor, 0), 0, 0
-    find_anchor(machine, desk, anchor)
-    if _may_skip(machine, desk, course, anchor):
-        skipped, undecided = skip(machine, desk, room, FOR_EVER)
+    players, anchor, skipped, undecided = len(match.counts), at(skips.anchor, 0), 0, 0
+    find_anchor(match, run, anchor)
+    if _may_skip(match, run, course, anchor):
+        skipped, undecided = skip(match, run, skips, FOR_EVER)
     odds = 1.0
     for player in range(undecided, players):
-        m, rng = automaton(machine, desk, player), as_rng(at(desk.streams, 4 * player))
+        m, rng = automaton(match, run, player), stream_of(run, player)
         purity = 1.0 - (1.0 - m.x[anchor[player]]) / _MIXED
         used = max(m.tremble, is_copy * course.tremble * purity)
-        at(desk.profile, 0)[player] = action = draw(m.x, m.n, used, None, rng)
+        at(run.profile, 0)[player] = action = draw(m.x, m.n, used, None, rng)
         if used > m.tremble:
             odds *= trembled(m.x[action], m.n, m.tremble) / trembled(m.x[action], m.n, used)
-    if not play_profile(machine, desk):
+    if not play_profile(match, run):
         return 0, False, odds
-    find_anchor(machine, desk, anchor)
-    has_escaped = course.targets[pay(machine, desk, anchor, at(desk.rewards, 0))] >= 0
+    find_anchor(match, run, anchor)
+    has_escaped = course.targets[pay(match, run, anchor, at(run.rewards, 0))] >= 0
     for player in range(players):
-        has_escaped &= automaton(machine, desk, player).x[anchor[player]] >= _ARRIVED
+        has_escaped &= automaton(match, run, player).x[anchor[player]] >= _ARRIVED
     if has_escaped:
         copy(at(course.start, 0), anchor, players)
-        go_to_pure_state(machine, desk, anchor)
+        go_to_pure_state(match, run, anchor)
     return skipped + 1, has_escaped, odds
 
 
-def _may_skip(machine: Machine, desk: Desk, course: Course, anchor: Any) -> Any:
+def _may_skip(match: Match, run: RunState, course: Course, anchor: Any) -> Any:
     """Not where a skip could pass the round of arrival, or the short time when a tremble tells."""
-    rewards = at(desk.rewards, 0)
-    may_skip = course.targets[pay(machine, desk, anchor, rewards)] < 0
-    for player in range(len(machine.counts)):
-        m = automaton(machine, desk, player)
-        rate = m.aspiration_decay if rewards[player] < m.aspiration else m.aspiration_rate
+    rewards = at(run.rewards, 0)
+    may_skip = course.targets[pay(match, run, anchor, rewards)] < 0
+    for player in range(len(match.counts)):
+        m = automaton(match, run, player)
+        rate = m.nu(rewards[player])
         may_skip &= rate * abs(rewards[player] - m.aspiration) < _REST * course.spans[player]
         may_skip &= 1.0 - m.x[anchor[player]] < 2 * _REST
     return may_skip

@@ -14,12 +14,10 @@ from typing import Any, NamedTuple
 
 from apla_marl._native.pointers import at
 from apla_marl._native.threads import Signals
-from apla_marl.engine._kernels.jump import Room
-from apla_marl.engine._kernels.shared import copy, must_stop
-from apla_marl.engine._machine import Desk, Ints, Machine, as_rng
-from apla_marl.games._sources import Floats
+from apla_marl.engine.automata import Match, RunState, Skips, copy, game_stream, must_stop
+from apla_marl.games.internal import Floats, Ints
 from apla_marl.stability._kernels.course import Course, bin_of, step
-from apla_marl.stability._kernels.shared import STEPS_PER_LOOK
+from apla_marl.stability._kernels.jobs import STEPS_PER_LOOK
 
 _NOTHING = 1e-250
 OVERRUN = 3  # A sweep is given up when the job has taken this many times its steps.
@@ -47,15 +45,15 @@ class Job(NamedTuple):
     log: Floats  # Per step: its bin, the entry before it, and the weight that escaped after it.
 
 
-def run(desk: Desk, machine: Machine, room: Room, job: Job, signals: Signals) -> None:
+def do_job(run: RunState, match: Match, skips: Skips, job: Job, signals: Signals) -> None:
     while job.totals[STEPS] < job.max_steps:
-        count = _play_root(desk, machine, room, job, signals)
-        copy(at(desk.memory, 0), at(job.root, 0), len(desk.memory))
+        count = _play_root(run, match, skips, job, signals)
+        copy(at(run.memory, 0), at(job.root, 0), len(run.memory))
         side = logged = 0
         while count > 0 and job.totals[STEPS] < OVERRUN * job.max_steps:
-            count, logged = _generation(desk, machine, room, job, signals, side, count, logged)
+            count, logged = _generation(run, match, skips, job, signals, side, count, logged)
             side = 1 - side
-        copy(at(job.root, 0), at(desk.memory, 0), len(desk.memory))
+        copy(at(job.root, 0), at(run.memory, 0), len(run.memory))
         for entry in range(logged - 1, -1, -1):
             job.flow[int(job.log[entry, 0])] += job.log[entry, 2]
             if job.log[entry, 1] >= 0:
@@ -65,27 +63,27 @@ def run(desk: Desk, machine: Machine, room: Room, job: Job, signals: Signals) ->
             return
 
 
-def _play_root(desk: Desk, machine: Machine, room: Room, job: Job, signals: Signals) -> int:
+def _play_root(run: RunState, match: Match, skips: Skips, job: Job, signals: Signals) -> int:
     """Fill the first generation with returns home. Gives their number, or -1 to stop."""
     count = 0
     while count < job.cycles or (job.cycles == 0 and job.totals[STEPS] < job.max_steps):
-        rounds, has_escaped, _ = step(machine, desk, room, job.course, False)
+        rounds, has_escaped, _ = step(match, run, skips, job.course, False)
         if not _may_go_on(job, signals, rounds) or job.totals[STEPS] > OVERRUN * job.max_steps:
             return -1
-        place = bin_of(machine, desk, job.course)
+        place = bin_of(match, run, job.course)
         if job.cycles == 0:
-            _tally(job, place, 1.0, rounds, has_escaped)
+            _add_up(job, place, 1.0, rounds, has_escaped)
         elif job.is_home[place]:
-            _keep(job, desk, _row(job, 0, count), 1.0, place, -1)
+            _keep(job, run, _row(job, 0, count), 1.0, place, -1)
             count += 1
     job.totals[CYCLES] += count
     return count
 
 
 def _generation(
-    desk: Desk,
-    machine: Machine,
-    room: Room,
+    run: RunState,
+    match: Match,
+    skips: Skips,
     job: Job,
     signals: Signals,
     side: int,
@@ -101,7 +99,7 @@ def _generation(
         wanted += row[_WEIGHT] / _due_weight(job, place)
     crowding = max(wanted / (job.rows.shape[1] - 2), 1.0)
     # One comb with evenly spaced teeth runs over all copies, bin by bin.
-    comb, kept = as_rng(at(desk.streams, 4 * len(machine.counts))).random(), 0
+    comb, kept = game_stream(match, run).random(), 0
     for k in range(count):
         place = int(_row(job, side, k)[_BIN])
         link, job.heads[place] = job.heads[place], 0
@@ -111,12 +109,12 @@ def _generation(
             link, comb = int(row[_NEXT]), comb + row[_WEIGHT] / weight
             while comb >= 1.0:
                 comb -= 1.0
-                copy(at(row, MEMORY), at(desk.memory, 0), len(desk.memory))
-                rounds, has_escaped, odds = step(machine, desk, room, job.course, True)
+                copy(at(row, MEMORY), at(run.memory, 0), len(run.memory))
+                rounds, has_escaped, odds = step(match, run, skips, job.course, True)
                 if not _may_go_on(job, signals, rounds):
                     return -1, 0
-                there, entry = bin_of(machine, desk, job.course), int(row[_ENTRY])
-                _tally(job, -1, weight * odds, rounds, has_escaped)
+                there, entry = bin_of(match, run, job.course), int(row[_ENTRY])
+                _add_up(job, -1, weight * odds, rounds, has_escaped)
                 if has_escaped and entry >= 0:
                     job.log[entry, 2] += weight * odds
                 if job.is_home[there] or weight * odds < _NOTHING:
@@ -124,7 +122,7 @@ def _generation(
                 if logged < len(job.log):
                     job.log[logged, 0], job.log[logged, 1], job.log[logged, 2] = there, entry, 0.0
                     entry, logged = logged, logged + 1
-                _keep(job, desk, _row(job, 1 - side, kept), weight * odds, there, entry)
+                _keep(job, run, _row(job, 1 - side, kept), weight * odds, there, entry)
                 kept += 1
     for k in range(kept):
         row = _row(job, 1 - side, k)
@@ -136,12 +134,12 @@ def _row(job: Job, side: int, k: int) -> Any:
     return at(job.rows, (side * job.rows.shape[1] + k) * job.rows.shape[2])
 
 
-def _keep(job: Job, desk: Desk, row: Any, weight: float, place: int, entry: int) -> None:
+def _keep(job: Job, run: RunState, row: Any, weight: float, place: int, entry: int) -> None:
     row[_WEIGHT], row[_BIN], row[_ENTRY] = weight, place, entry
-    copy(at(desk.memory, 0), at(row, MEMORY), len(desk.memory))
+    copy(at(run.memory, 0), at(row, MEMORY), len(run.memory))
 
 
-def _tally(job: Job, place: int, weight: float, rounds: int, has_escaped: bool) -> None:
+def _add_up(job: Job, place: int, weight: float, rounds: int, has_escaped: bool) -> None:
     job.totals[ROUNDS] += weight * rounds
     job.totals[ESCAPES] += weight * has_escaped
     if place >= 0:

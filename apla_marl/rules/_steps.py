@@ -1,12 +1,13 @@
 """The small steps that rules are made of. All of them run compiled too."""
 
+import math
 import reprlib
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from apla_marl.agents._spaces import Mask
+from apla_marl.rules._spaces import Mask
 
 # Left to shrink, numbers become denormal, and arithmetic on those is many times slower.
 TINY = 1e-200
@@ -67,7 +68,7 @@ def allowed(mask: Mask, action: int) -> bool:
 
 
 def uniform(n: int, mask: Mask, rng: Generator) -> int:
-    """Any allowed action, all alike."""
+    """Any allowed action of the first `n`, all alike."""
     while True:
         action = int(rng.random() * n)
         if allowed(mask, action):
@@ -94,11 +95,12 @@ def greedy(values: list[float], n: int, mask: Mask, rng: Generator) -> int:
     return best
 
 
-def highest(values: list[float], n: int) -> float:
-    """The largest of the values."""
-    top = values[0]
-    for action in range(1, n):
-        top = max(top, values[action])
+def highest(values: list[float], n: int, mask: Mask) -> float:
+    """The largest value of an allowed action."""
+    top = -math.inf
+    for action in range(n):
+        if allowed(mask, action) and values[action] > top:
+            top = values[action]
     return top
 
 
@@ -106,6 +108,12 @@ def fill(values: list[float], n: int, value: float) -> None:
     """Set every entry to `value`."""
     for action in range(n):
         values[action] = value
+
+
+def copy(values: list[float], n: int, out: list[float]) -> None:
+    """Write the values to `out`."""
+    for action in range(n):
+        out[action] = values[action]
 
 
 def normalize(weights: list[float], n: int, out: list[float]) -> None:
@@ -117,15 +125,15 @@ def normalize(weights: list[float], n: int, out: list[float]) -> None:
         out[action] = weights[action] / total
 
 
-def pure(n: int, action: int) -> list[float]:
-    """The strategy that always plays `action`."""
-    return [float(other == action) for other in range(n)]
+def pure(out: list[float], n: int, action: int) -> None:
+    """Write the strategy that always plays `action`."""
+    for other in range(n):
+        out[other] = 1.0 if other == action else 0.0
 
 
-def as_strategy(name: str, given: Any, n: int) -> list[float]:
-    """The checked strategy; uniform if None is given."""
-    if given is None:
-        return [1.0 / n] * n
+def as_strategy(name: str, given: Any, actions: range) -> list[float]:
+    """The checked strategy."""
+    n = len(actions)
     try:
         x = np.asarray(given, dtype=np.float64)
         if x.shape == (n,) and (x >= 0).all() and abs(x.sum() - 1.0) <= 1e-6:

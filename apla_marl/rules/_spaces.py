@@ -1,6 +1,7 @@
 """Reads action spaces and action masks."""
 
 import numbers
+import operator
 import reprlib
 from collections.abc import Mapping
 from typing import Any
@@ -28,6 +29,16 @@ def action_range(action_space: Any) -> range:
             f"{action_space!r:.100}; discretise a continuous space first"
         )
     return range(start, start + whole("action_space", count, 1, _MAX_ACTIONS))
+
+
+def checked_action(action: Any, legal: range, what: str) -> int:
+    """The action as an ``int``, if it is one of these. `what` names it in the error."""
+    try:
+        return legal[legal.index(operator.index(action))]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{what} must be an integer from {legal[0]} to {legal[-1]}, not {reprlib.repr(action)}"
+        ) from None
 
 
 def mask_of(observation: Any, count: int) -> Mask:

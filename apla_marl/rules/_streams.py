@@ -16,10 +16,15 @@ def stream_states(seed: int, purpose: int, *shape: int) -> Words:
     return source.random_raw((*shape, 4))
 
 
-def generator(state: Words) -> Generator:
-    """The generator that starts from these four words."""
+def generator(state: Words, spare: int | None = None) -> Generator:
+    """The generator that starts from these four words, and the half word that it has left over."""
     bits = SFC64(0)
-    bits.state = {**bits.state, "state": {"state": state}}
+    bits.state = {
+        **bits.state,
+        "state": {"state": state},
+        "has_uint32": int(spare is not None),
+        "uinteger": spare or 0,
+    }
     return Generator(bits)
 
 

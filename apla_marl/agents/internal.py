@@ -1,0 +1,29 @@
+"""What the other parts may use beyond the public names. None of it is public."""
+
+from apla_marl.agents._line_up import (
+    AgentsLike,
+    Seat,
+    line_up,
+    new_agents,
+    player_names,
+    seat_agents,
+)
+from apla_marl.agents._outlines import game_behind
+from apla_marl.agents._recipe import Recipe, recipe_for
+from apla_marl.agents._rules import BUILT_IN
+from apla_marl.agents._rules.apla import can_reinforce, rescaled
+
+__all__ = [
+    "BUILT_IN",
+    "AgentsLike",
+    "Recipe",
+    "Seat",
+    "can_reinforce",
+    "game_behind",
+    "line_up",
+    "new_agents",
+    "player_names",
+    "recipe_for",
+    "rescaled",
+    "seat_agents",
+]

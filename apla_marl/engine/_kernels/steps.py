@@ -1,0 +1,147 @@
+"""The steps that the kernels have in common."""
+
+import math
+from typing import Any
+
+from apla_marl._native.pointers import at, read_shared
+from apla_marl._native.threads import DONE, STOP, Signals
+from apla_marl.engine._driver import ILLEGAL
+from apla_marl.engine._match import Match, RunState
+from apla_marl.engine._rule_calls import as_rng, call_strategy
+from apla_marl.engine._totals import Totals
+from apla_marl.games.compiled import call_payoff
+from apla_marl.games.internal import draw_noise, pick
+from apla_marl.rules.internal import REFUSED
+
+NOT_A_NUMBER = math.nan
+STEPS_PER_CHECK = 2**16  # Players' steps between looks at the signals: about a millisecond.
+
+
+def copy(source: Any, target: Any, size: int) -> None:
+    """Copy between pointers."""
+    for place in range(size):
+        target[place] = source[place]
+
+
+def move(source: Any, target: Any, size: int) -> None:
+    """Copy between pointers, and leave zeros behind."""
+    for place in range(size):
+        target[place] = source[place]
+        source[place] = 0.0
+
+
+def must_stop(signals: Signals, done: int) -> Any:
+    """Report progress, and tell whether to give up."""
+    signals[DONE] += done
+    return read_shared(at(signals, STOP)) != 0
+
+
+def index_of(match: Match, profile: Any) -> Any:
+    """The profile's place in a flat table."""
+    index = 0
+    for player in range(len(match.counts)):
+        index += profile[player] * at(match.strides, 0)[player]
+    return index
+
+
+def pay(match: Match, run: RunState, profile: Any, rewards: Any) -> Any:
+    """Fill in the profile's mean rewards. Returns where the profile is counted."""
+    players, index = len(match.counts), index_of(match, profile)
+    if match.formula:
+        parameters, scratch = at(match.parameters, 0), at(run.scratch, 0)
+        call_payoff(match.formula, (parameters, profile, players, rewards, scratch))
+    else:
+        for player in range(players):
+            rewards[player] = at(match.table, index)[player * match.table.shape[1]]
+    return index if match.counts_profiles else 0
+
+
+def play_round(match: Match, run: RunState) -> Any:
+    """Count the run's profile, and draw its rewards. Returns where it was counted."""
+    players, profile, rewards = len(match.counts), at(run.profile, 0), at(run.rewards, 0)
+    index = pay(match, run, profile, rewards)
+    at(run.profile_counts, 0)[index] += 1.0
+    if match.is_random:
+        rng, profiles = game_stream(match, run), match.table.shape[1]
+        if len(match.outcome_edges):
+            outcome = pick(match.outcome_edges, 0, len(match.outcome_edges), rng)
+            drawn = at(match.outcomes, outcome * players * profiles + index_of(match, profile))
+            for player in range(players):
+                rewards[player] = drawn[player * profiles]
+        for player in range(players if match.noise else 0):
+            rewards[player] += draw_noise(match.noise, match.gaussian, rng)
+    return index
+
+
+def game_stream(match: Match, run: RunState) -> Any:
+    """The random stream that follows the players' own."""
+    return as_rng(at(run.streams, 4 * len(match.counts)))
+
+
+def is_illegal(run: RunState, player: int, action: int, actions: int) -> bool:
+    """Note an action that the seat does not have, for Python to speak of later."""
+    if 0 <= action < actions:
+        return False
+    run.statuses[player], run.oddities[player] = ILLEGAL, action
+    return True
+
+
+def count(match: Match, run: RunState, player: int, action: int, reward: float, times: int) -> None:
+    """Count `times` rounds of one player."""
+    at(run.action_counts, at(match.first_actions, 0)[player])[action] += times
+    at(run.reward_sums, 0)[player] += times * (reward * match.weight)
+
+
+def is_refusal(run: RunState, player: int, status: int, reward: float) -> bool:
+    """Note a reward that was clipped or refused, for Python to speak of later."""
+    run.statuses[player] = max(run.statuses[player], status)
+    run.oddities[player] = reward
+    return status == REFUSED
+
+
+def load_run(run: RunState, memory: Any, streams: Any, k: int) -> None:
+    """Take up run `k` of a batch."""
+    row = k if len(memory) > 1 else 0
+    copy(at(memory, row * len(run.memory)), at(run.memory, 0), len(run.memory))
+    copy(at(streams, k * len(run.streams)), at(run.streams, 0), len(run.streams))
+
+
+def store_run(run: RunState, memory: Any, streams: Any, k: int) -> None:
+    """Put it back, so that it can go on later."""
+    copy(at(run.memory, 0), at(memory, k * len(run.memory)), len(run.memory))
+    copy(at(run.streams, 0), at(streams, k * len(run.streams)), len(run.streams))
+
+
+def close_segment(match: Match, run: RunState, totals: Totals, k: int, segment: int) -> None:
+    """Hand in the segment's counts."""
+    players, actions, profiles = len(match.counts), len(run.action_counts), len(run.profile_counts)
+    row = k * len(totals.stops) + segment
+    move(at(run.action_counts, 0), at(totals.action_counts, row * actions), actions)
+    move(at(run.reward_sums, 0), at(totals.reward_sums, row * players), players)
+    if totals.stops[segment] == totals.burn_in or segment == len(totals.stops) - 1:
+        move(at(run.profile_counts, 0), at(totals.profile_counts, k * profiles), profiles)
+
+
+def take_snapshot(match: Match, totals: Totals, k: int, segment: int, player: int, m: Any) -> None:
+    """Hand in the aspiration and the strategy of the memory at the pointer `m`."""
+    if match.aspirations[player] >= 0:
+        totals.aspirations[k, segment, player] = m[match.aspirations[player]]
+    row = (k * len(totals.stops) + segment) * totals.strategies.shape[2]
+    out = at(totals.strategies, row + match.first_actions[player])
+    write_strategy(match, player, m, 0, at(match.counts, 0), 0, out)
+
+
+def write_strategy(
+    match: Match, player: int, m: Any, shift: int, mask: Any, size: int, out: Any
+) -> None:
+    """Fill `out`, which holds zeros; with NaN if the seat's rule has no strategy."""
+    if match.strategies[player]:
+        call_strategy(match.strategies[player], (m, shift, mask, size, out))
+    else:
+        for action in range(match.counts[player]):
+            out[action] = NOT_A_NUMBER
+
+
+def memory_of(match: Match, run: RunState, player: int) -> Any:
+    """A pointer to a seat's memory."""
+    return at(run.memory, at(match.offsets, 0)[player])

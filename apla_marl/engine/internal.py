@@ -1,0 +1,37 @@
+"""What the other parts may use beyond the public names. None of it is public."""
+
+from apla_marl.engine._batch import Batch, NotCompilableError, compilable
+from apla_marl.engine._choice import choose, eventful_share, is_automaton
+from apla_marl.engine._driver import advance, run_kernel
+from apla_marl.engine._result import line_up_label
+from apla_marl.engine._simulate import Span, run_seats, warn_of_python, will_compile
+from apla_marl.engine._totals import (
+    MAX_PROFILES,
+    check_room,
+    checked_span,
+    even_stops,
+    new_totals,
+    profile_strides,
+)
+
+__all__ = [
+    "MAX_PROFILES",
+    "Batch",
+    "NotCompilableError",
+    "Span",
+    "advance",
+    "check_room",
+    "checked_span",
+    "choose",
+    "compilable",
+    "even_stops",
+    "eventful_share",
+    "is_automaton",
+    "line_up_label",
+    "new_totals",
+    "profile_strides",
+    "run_kernel",
+    "run_seats",
+    "warn_of_python",
+    "will_compile",
+]

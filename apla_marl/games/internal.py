@@ -1,0 +1,35 @@
+"""What the other parts may use beyond the public names. None of it is public."""
+
+from apla_marl.games._catalog import CATALOG
+from apla_marl.games._chance import pick
+from apla_marl.games._formats import is_sheet
+from apla_marl.games._game import profile_name
+from apla_marl.games._limits import has_few_profiles
+from apla_marl.games._lottery import Lottery
+from apla_marl.games._make import AnyGame, GameLike, has_function, is_path, one_state
+from apla_marl.games._noise import draw_noise
+from apla_marl.games._sources import SMALL_TABLE, Floats, Formula, Function, Profile
+from apla_marl.games._stages import Ints, Stages, play_stage
+
+__all__ = [
+    "CATALOG",
+    "SMALL_TABLE",
+    "AnyGame",
+    "Floats",
+    "Formula",
+    "Function",
+    "GameLike",
+    "Ints",
+    "Lottery",
+    "Profile",
+    "Stages",
+    "draw_noise",
+    "has_few_profiles",
+    "has_function",
+    "is_path",
+    "is_sheet",
+    "one_state",
+    "pick",
+    "play_stage",
+    "profile_name",
+]

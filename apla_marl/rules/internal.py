@@ -1,0 +1,41 @@
+"""What the other parts may use beyond the public names. None of it is public."""
+
+from apla_marl.rules import _streams as streams
+from apla_marl.rules._agent import RuleIndexError
+from apla_marl.rules._checkpoint import as_in_version_1
+from apla_marl.rules._scaled import AUTO, FIXED, RAW
+from apla_marl.rules._spaces import ActionSpace, action_range, checked_action, mask_of
+from apla_marl.rules._states import state_key
+from apla_marl.rules._steps import TINY, trembled
+from apla_marl.rules._streams import Words
+from apla_marl.rules._update import (
+    CLIPPED,
+    REFUSED,
+    count_round,
+    strategy_within,
+    take_in,
+    target_of,
+)
+
+__all__ = [
+    "AUTO",
+    "CLIPPED",
+    "FIXED",
+    "RAW",
+    "REFUSED",
+    "TINY",
+    "ActionSpace",
+    "RuleIndexError",
+    "Words",
+    "action_range",
+    "as_in_version_1",
+    "checked_action",
+    "count_round",
+    "mask_of",
+    "state_key",
+    "strategy_within",
+    "streams",
+    "take_in",
+    "target_of",
+    "trembled",
+]
