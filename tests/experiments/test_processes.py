@@ -79,7 +79,7 @@ def test_workers_give_the_same_rows_and_curves(guesser, remote, monkeypatch):
     assert_frame_equal(
         compare(games, agents, workers=2, out="out", **options), alone, check_exact=True
     )
-    assert len(remote) == 6
+    assert len(remote) == 5  # Q-learning compiles, but for the payoff function.
     one, two = (stored_results(out).outcomes for out in ("alone", "out"))
     for key, own in one.items():
         assert (own.curve.tobytes(), own.first_run) == (
