@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-from benchmarks import _engines, _peers, _processes, _timing, _tools
+from benchmarks import _analyses, _engines, _peers, _processes, _timing
 
 SECTIONS = {
     "peers": _peers.table,
@@ -17,11 +17,11 @@ SECTIONS = {
     "growth": _engines.growth,
     "sag": _engines.without_trembles,
     "start-up": _engines.start_up,
-    "analysis": _tools.analysis,
-    "files": _tools.files,
-    "escapes": _tools.escapes,
-    "sweep-overhead": _tools.sweep_overhead,
-    "sweep-growth": _tools.sweep_growth,
+    "analysis": _analyses.analysis,
+    "files": _analyses.files,
+    "escapes": _analyses.escapes,
+    "sweep-overhead": _analyses.sweep_overhead,
+    "sweep-growth": _analyses.sweep_growth,
     "processes": _processes.table,
 }
 

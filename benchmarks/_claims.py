@@ -1,14 +1,14 @@
 """What the results page says in words. It is written only while all of this holds."""
 
-from benchmarks._findings import OURS
+from benchmarks._scores import OURS
 from benchmarks._studies import (
     AUTOMATA,
     CLASSICS,
     NOISE_LEVELS,
     PLAIN,
     RAISE,
-    entrants,
     suite,
+    tuned_learners,
     winners,
 )
 from benchmarks.tune import NOISE_RIVALS
@@ -22,7 +22,7 @@ def broken_claims(found):
 
 
 def _of_the_ranking(found):
-    tuned, files = found.tuned, entrants()
+    tuned, files = found.tuned, tuned_learners()
     leaders = ("hysteretic_q", *OURS)
     return {
         "the agent files hold the winners of the tuning": all(
@@ -52,7 +52,7 @@ def _of_the_ranking(found):
 
 
 def _of_the_papers_rule(found):
-    untuned, apla = found.untuned, entrants()["apla"].parameters
+    untuned, apla = found.untuned, tuned_learners()["apla"].parameters
     hard = [game for game in CLASSICS if game != "stag_hunt"]
     return {
         "plain APLA solves the stag hunt": untuned["stag_hunt", "plain APLA"].low > 0.9,

@@ -9,7 +9,8 @@ from unittest import mock
 
 import numba
 
-from apla_marl import agents, games, simulate
+from apla_marl import games, simulate
+from apla_marl.agents._rules import FOR_ANY_GAME
 from benchmarks._peers import engine
 from benchmarks._timing import brief, in_new_process, markdown, rates, scaled, seconds
 
@@ -40,7 +41,7 @@ def other_games():
 
 
 def rivals():
-    names, columns = agents.names(), []
+    names, columns = list(FOR_ANY_GAME), []
     for game in ("stag_hunt", "stag_hunt(noise=0.5)"):
         found = rates(*((engine("compiled", game, name), 4e6) for name in names))
         columns.append([f"{found[names.index('apla')] / rate:.1f}" for rate in found])

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from apla_marl import Game, games, summarize
-from benchmarks._contest import (
+from benchmarks._learners import (
     QUICK_ROUNDS,
     RECORD,
     ROOT,
     ROUNDS,
-    Entrant,
-    contest,
+    Learner,
+    compare_learners,
     with_noise_share,
 )
 from benchmarks.tune import NOISE_RIVALS
@@ -25,7 +25,7 @@ RAISE = 3  # Keeps the stag hunt's rewards positive at all those levels, as the 
 SHAPES = {"5x5": (5, 5), "4x4x4": (4, 4, 4)}
 CLASSICS = ("stag_hunt", "stag_hunt_5", "climbing", "penalty", "minimum_effort")
 # The paper's rates times ten: its own are too slow for runs of this length.
-PLAIN = Entrant("apla", {"step_size": 1e-3, "aspiration_rate": 1e-2, "reward_range": "auto"})
+PLAIN = Learner("apla", {"step_size": 1e-3, "aspiration_rate": 1e-2, "reward_range": "auto"})
 AUTOMATA = ("plain APLA", "pla", "apla", "optimistic_apla")
 # These compare single rewards, and so take a `tolerance`.
 EXACTING = ("trial_and_error", "mode_based", "simple_experimentation")
@@ -54,14 +54,14 @@ def tuning_record():
 
 
 def winners(section):
-    return {name: Entrant(**own["winner"]) for name, own in tuning_record()[section].items()}
+    return {name: Learner(**own["winner"]) for name, own in tuning_record()[section].items()}
 
 
-def entrants():
+def tuned_learners():
     """The learners of ``agents/``, each with the share of the noise that it was tuned to ignore."""
     shares = {name: own.tolerance_share for name, own in winners("learners").items()}
     paths = sorted((ROOT / "agents").glob("*.toml"))
-    return {path.stem: Entrant.from_file(path, shares.get(path.stem, 0.0)) for path in paths}
+    return {path.stem: Learner.from_file(path, shares.get(path.stem, 0.0)) for path in paths}
 
 
 def random_games(shape, count, first_seed=_FIRST_GAME_SEED):
@@ -78,7 +78,7 @@ def untuned(game):
     bounds = float(game.payoffs.min()), float(game.payoffs.max())
     plain = PLAIN.but(reward_range=bounds)
     names = ("optimistic_apla", "q_learning", "hysteretic_q")
-    return {"plain APLA": plain} | {name: Entrant(name) for name in names}
+    return {"plain APLA": plain} | {name: Learner(name) for name in names}
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Studies:
 
     def _rows(self, labelled_games, learners, runs, rounds=None):
         options = {"rounds": rounds or self.sizes.rounds, "seed": SEED, "workers": self.workers}
-        return contest(labelled_games, learners, runs=runs, **options)
+        return compare_learners(labelled_games, learners, runs=runs, **options)
 
     def on_suite(self):
         """Every learner on every game, and on all of them pooled, without noise and with."""
@@ -100,18 +100,18 @@ class Studies:
             "noisy": lambda game: game if game.noise else with_noise_share(game, SUITE_NOISE),
         }.items():
             changed = [(name, change(game)) for name, game in suite().items()]
-            rows = self._rows(changed, entrants(), self.sizes.runs)
+            rows = self._rows(changed, tuned_learners(), self.sizes.runs)
             found[condition] = pd.concat([rows, rows.assign(game="suite")])
         return _summaries(found)
 
     def on_random_games(self):
         """One run a game, so that the runs are independent and the intervals cover new games."""
         labelled = self._random_games()
-        return _summaries({"quiet": self._rows(labelled, entrants(), 1)})
+        return _summaries({"quiet": self._rows(labelled, tuned_learners(), 1)})
 
     def without_tuning(self):
         """Also the tuned `apla` without its warm-up, first aspiring to the mean or top payoff."""
-        tuned, parts = entrants()["apla"], []
+        tuned, parts = tuned_learners()["apla"], []
         classics = [(name, suite()[name]) for name in CLASSICS]
         for labelled, runs in ((classics, self.sizes.runs), (self._random_games(), 1)):
             for label, game in labelled:
@@ -124,7 +124,7 @@ class Studies:
 
     def under_noise(self):
         """The rules that the paper's claim is about, at each level of noise."""
-        known = entrants() | {"plain APLA": PLAIN}
+        known = tuned_learners() | {"plain APLA": PLAIN}
         learners = {name: known[name] for name in (*AUTOMATA, *NOISE_RIVALS, "hysteretic_q")}
         learners |= {f"{name}, for noise": own for name, own in winners("for_noise").items()}
         learners |= {
@@ -141,7 +141,7 @@ class Studies:
 
     def at_the_papers_values(self):
         """The paper's own APLA in its own game, with the longer runs that it needs."""
-        sizes, learners, found = self.sizes, {"the paper's APLA": Entrant("apla")}, {}
+        sizes, learners, found = self.sizes, {"the paper's APLA": Learner("apla")}, {}
         hunt = suite()["stag_hunt"]
         hunts = {"stag_hunt": hunt, "raised": Game(hunt.payoffs + RAISE)}
         for level in NOISE_LEVELS:
@@ -152,7 +152,7 @@ class Studies:
     def on_many_games(self):
         """Enough games to tell which side of nine in ten the two optimists' defaults are on."""
         drawn = [("5x5", game) for game in random_games(SHAPES["5x5"], self.sizes.target_games)]
-        learners = {name: Entrant(name) for name in ("optimistic_apla", "hysteretic_q")}
+        learners = {name: Learner(name) for name in ("optimistic_apla", "hysteretic_q")}
         return _summaries({"quiet": self._rows(drawn, learners, 1)})
 
     def _random_games(self):

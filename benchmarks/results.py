@@ -6,11 +6,11 @@ from pathlib import Path
 import jinja2
 
 from apla_marl import games
-from benchmarks import _contest, _practice, _studies, tune
+from benchmarks import _learners, _studies, _tuning_games, tune
 from benchmarks._claims import broken_claims
-from benchmarks._contest import ROOT, parse_options, write
-from benchmarks._findings import Findings, margin
+from benchmarks._learners import ROOT, parse_options, write
 from benchmarks._noise_figure import draw_noise
+from benchmarks._scores import Scores, margin
 from benchmarks._timing import markdown
 
 _TABLED_LEVELS = (0.0, 0.1, 0.4, 0.8)
@@ -127,12 +127,12 @@ def page(found, sizes):
         games_table=games_table(),
         found=found,
         sizes=sizes,
-        entrants=_studies.entrants(),
+        tuned_learners=_studies.tuned_learners(),
         record=_studies.tuning_record(),
         at_an_edge=list(at_an_edge()),
-        warm_up=math.ceil(1 / _studies.entrants()["apla"].parameters["aspiration_rate"]),
-        contest=_contest,
-        practice=_practice,
+        warm_up=math.ceil(1 / _studies.tuned_learners()["apla"].parameters["aspiration_rate"]),
+        learners=_learners,
+        tuning_games=_tuning_games,
         studies=_studies,
         tune=tune,
     )
@@ -141,7 +141,7 @@ def page(found, sizes):
 def main(arguments=None):
     options = parse_options("results", __doc__, arguments)
     sizes = _studies.QUICK if options.quick else _studies.Sizes()
-    found = Findings.of(_studies.Studies(sizes, options.workers))
+    found = Scores.of(_studies.Studies(sizes, options.workers))
     text, broken = page(found, sizes), broken_claims(found)
     if broken and not options.quick:
         print(text)  # So that the new numbers are there to rewrite the words from.

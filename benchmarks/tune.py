@@ -8,17 +8,17 @@ from dataclasses import asdict
 import numpy as np
 
 from apla_marl import make_agents
-from benchmarks._contest import (
+from benchmarks._learners import (
     QUICK_ROUNDS,
     RECORD,
     ROUNDS,
-    Entrant,
-    contest,
+    Learner,
+    compare_learners,
     parse_options,
     with_noise_share,
     write,
 )
-from benchmarks._practice import practice_games
+from benchmarks._tuning_games import tuning_games
 
 SEED = 1
 # Successive halving: how many candidates play how many new games, once each.
@@ -102,7 +102,7 @@ def candidates(name, count):
     points += [{key: _value(space[key], places[key][k]) for key in space} for k in range(count - 1)]
     shares = [point.pop("tolerance_share", 0.0) for point in points]
     return [
-        Entrant(name, {key: value for key, value in point.items() if value is not None}, share)
+        Learner(name, {key: value for key, value in point.items() if value is not None}, share)
         for point, share in zip(points, shares, strict=True)
     ]
 
@@ -116,23 +116,25 @@ def _value(allowed, place):
 
 def tune(name, games, stages, **options):
     """The winner, with its and the defaults' mean share of rounds at a best equilibrium."""
-    entrants = candidates(name, stages[0][0])
-    totals, played = dict.fromkeys(range(len(entrants)), 0.0), 0
+    tuned_learners = candidates(name, stages[0][0])
+    totals, played = dict.fromkeys(range(len(tuned_learners)), 0.0), 0
     for survivors, count in stages:
         # The defaults always stay, so that a lucky start cannot put a worse setting in their place.
         kept = sorted([0, *sorted(totals.keys() - {0}, key=lambda k: -totals[k])[: survivors - 1]])
         batch = (("practice", game) for game in itertools.islice(games, count))
-        rows = contest(batch, {k: entrants[k] for k in kept}, runs=1, seed=SEED, **options)
+        rows = compare_learners(
+            batch, {k: tuned_learners[k] for k in kept}, runs=1, seed=SEED, **options
+        )
         gained = rows.groupby("agent")["payoff_dominant_share"].sum()
         totals, played = {k: totals[k] + gained[str(k)] for k in kept}, played + count
     best = max(totals, key=totals.get)
     score, default_score = (round(totals[k] / played, 3) for k in (best, 0))
-    print(f"{default_score:.3f} -> {score:.3f}  {entrants[best].spelt()}", flush=True)
-    return {"winner": asdict(entrants[best]), "score": score, "default_score": default_score}
+    print(f"{default_score:.3f} -> {score:.3f}  {tuned_learners[best].spelt()}", flush=True)
+    return {"winner": asdict(tuned_learners[best]), "score": score, "default_score": default_score}
 
 
 def heavily_noisy_games():
-    return (with_noise_share(game, HEAVY_NOISE) for game in practice_games(SEED))
+    return (with_noise_share(game, HEAVY_NOISE) for game in tuning_games(SEED))
 
 
 def agent_file(winner):
@@ -155,11 +157,11 @@ def main(arguments=None):
     options = parse_options("tune", __doc__, arguments)
     stages, rounds = (QUICK_STAGES, QUICK_ROUNDS) if options.quick else (STAGES, ROUNDS)
     effort = {"stages": stages, "rounds": rounds, "workers": options.workers}
-    learners = {name: tune(name, practice_games(SEED), **effort) for name in SPACES}
+    learners = {name: tune(name, tuning_games(SEED), **effort) for name in SPACES}
     print("For heavy noise:")
     for_noise = {name: tune(name, heavily_noisy_games(), **effort) for name in NOISE_RIVALS}
     for name, found in learners.items():
-        write(options.out / "agents" / f"{name}.toml", agent_file(Entrant(**found["winner"])))
+        write(options.out / "agents" / f"{name}.toml", agent_file(Learner(**found["winner"])))
     record = {"stages": stages, "learners": learners, "for_noise": for_noise}
     write(options.out / RECORD, json.dumps(record, indent=2) + "\n")
 

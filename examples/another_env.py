@@ -8,7 +8,10 @@ PAPER = 1
 
 env = pettingzoo.make("parallel", "classic/rps-v2", max_cycles=100)
 # APLA reinforces positive rewards. With "auto" it rescales by the extremes seen so far.
-learner = APLA(env.action_space("player_0"), step_size=0.01, reward_range="auto", seed=0)
+# The env shows the other's last move, which is of no use against this opponent.
+learner = APLA(
+    env.action_space("player_0"), step_size=0.01, reward_range="auto", per_observation=False, seed=0
+)
 fond_of_rock = "fixed(strategy=[0.7, 0.1, 0.2])"
 result = play(env, [learner, fond_of_rock], rounds=5_000, burn_in=3_000, seed=0)
 

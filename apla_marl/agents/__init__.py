@@ -9,6 +9,7 @@ from apla_marl.agents._rules.aspiration_learning import AspirationLearning
 from apla_marl.agents._rules.exp3 import Exp3
 from apla_marl.agents._rules.fixed import Fixed
 from apla_marl.agents._rules.hysteretic_q import HystereticQ
+from apla_marl.agents._rules.memory_one import GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift
 from apla_marl.agents._rules.mode_based import ModeBased
 from apla_marl.agents._rules.optimistic_apla import OptimisticAPLA
 from apla_marl.agents._rules.pla import PLA
@@ -28,7 +29,9 @@ __all__ = [
     "AspirationLearning",
     "Exp3",
     "Fixed",
+    "GrimTrigger",
     "HystereticQ",
+    "MemoryOne",
     "ModeBased",
     "OpenSpielAgent",
     "OptimisticAPLA",
@@ -39,7 +42,9 @@ __all__ = [
     "RewardInaction",
     "SampleExperimentation",
     "SimpleExperimentation",
+    "TitForTat",
     "TrialAndError",
+    "WinStayLoseShift",
     "WoLFPHC",
     "make_agents",
     "names",

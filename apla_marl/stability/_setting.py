@@ -91,6 +91,8 @@ def new_setting(game: GameLike, agents: AgentsLike, seed: int) -> Setting:
     except NotCompilableError as reason:
         raise ValueError(f"stability needs built-in learners: {reason}; use simulate") from None
     for own in learners:
+        if own._schema.overrides("first_sight"):
+            raise ValueError(f"stability is for play without observations, which {own!r} needs")
         if not (own._schema.is_built_in or own._schema.overrides("settle")):
             raise ValueError(
                 f"stability needs built-in learners, or rules with settle(), which {own!r} lacks; "

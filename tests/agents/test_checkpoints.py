@@ -8,17 +8,16 @@ from gymnasium.spaces import Discrete
 
 from apla_marl import APLA
 from apla_marl.agents import SimpleExperimentation
-from apla_marl.agents._rules import BUILT_IN
+from apla_marl.agents._rules import FOR_ANY_GAME
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", FOR_ANY_GAME)
 def test_a_version_1_checkpoint_continues_as_recorded(name):
     path = FIXTURES / "checkpoints_v1" / f"{name}.json"
-    assert path.exists(), f"record one with: python {FIXTURES / 'record.py'}"
     recorded = json.loads(path.read_text(encoding="utf-8"))
-    agent = BUILT_IN[name](Discrete(3, start=1))
+    agent = FOR_ANY_GAME[name](Discrete(3, start=1))
     agent.load_state_dict(recorded["checkpoint"])
     for t, (action, reward) in enumerate(
         zip(recorded["actions"], recorded["rewards"], strict=True)

@@ -11,9 +11,9 @@ import pytest
 from gymnasium.spaces import Box, Discrete
 
 from apla_marl import Agent, Game, agents, make_agents, simulate
-from apla_marl.agents._rules import BUILT_IN
+from apla_marl.agents._rules import FOR_ANY_GAME
 
-NAMES = sorted(BUILT_IN)
+NAMES = sorted(FOR_ANY_GAME)
 UNEVEN = Game(1 + 4 * np.random.default_rng(0).random((3, 2, 3, 4)))
 
 
@@ -26,7 +26,7 @@ def name(request):
 def new(name):
     """Makes the agent with three actions, and in a form that uses its random stream."""
     arguments = {"strategy": [0.2, 0.3, 0.5]} if name == "fixed" else {}
-    return lambda space=3, seed=0, **more: BUILT_IN[name](space, seed=seed, **arguments, **more)
+    return lambda space=3, seed=0, **more: FOR_ANY_GAME[name](space, seed=seed, **arguments, **more)
 
 
 def drive(agent, rounds, observation=None):
@@ -56,7 +56,7 @@ def assert_engines_agree(game, line_up, rounds=2100):
 
 
 def test_it_is_public_by_name_and_by_class(name):
-    cls = BUILT_IN[name]
+    cls = FOR_ANY_GAME[name]
     assert name in agents.names()
     assert getattr(agents, cls.__name__) is cls
     assert isinstance(cls(2), Agent)
@@ -107,7 +107,7 @@ def test_it_honours_the_start_of_a_discrete_space(new):
 
 
 def test_it_copes_with_a_single_action(name):
-    assert set(drive(BUILT_IN[name](1, seed=0), 1100)) == {0}
+    assert set(drive(FOR_ANY_GAME[name](1, seed=0), 1100)) == {0}
 
 
 def test_it_copes_with_a_reward_that_never_changes(new):
@@ -188,7 +188,7 @@ def test_a_misspelt_parameter_is_refused(new):
 
 @pytest.mark.parametrize("value", [math.nan, "fast"])
 def test_every_parameter_is_checked(name, value):
-    cls = BUILT_IN[name]
+    cls = FOR_ANY_GAME[name]
     for key in [*cls(2).state_dict()["parameters"], "seed"]:
         with pytest.raises(ValueError, match=f"^{key} must be"):
             cls(2, **{key: value})

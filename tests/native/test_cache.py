@@ -50,7 +50,7 @@ def test_code_is_compiled_once_and_again_when_a_step_in_another_file_changes(pac
     assert first.stderr.count("compiling") == 1
     assert (second.stderr, second.stdout) == ("", first.stdout)
 
-    steps = package / "agents" / "_steps.py"
+    steps = package / "rules" / "_steps.py"
     steps.write_text(steps.read_text().replace("(1.0 - step)", "(1.0 - 0.5 * step)"))
     changed = run(package)
     assert "compiling" in changed.stderr

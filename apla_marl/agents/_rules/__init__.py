@@ -5,6 +5,7 @@ from apla_marl.agents._rules.aspiration_learning import AspirationLearning
 from apla_marl.agents._rules.exp3 import Exp3
 from apla_marl.agents._rules.fixed import Fixed
 from apla_marl.agents._rules.hysteretic_q import HystereticQ
+from apla_marl.agents._rules.memory_one import GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift
 from apla_marl.agents._rules.mode_based import ModeBased
 from apla_marl.agents._rules.optimistic_apla import OptimisticAPLA
 from apla_marl.agents._rules.pla import PLA
@@ -18,24 +19,27 @@ from apla_marl.agents._rules.trial_and_error import TrialAndError
 from apla_marl.agents._rules.wolf_phc import WoLFPHC
 from apla_marl.rules import Rule
 
-BUILT_IN: dict[str, type[Rule]] = {
-    cls._schema.name: cls
-    for cls in (
-        APLA,
-        AspirationLearning,
-        Exp3,
-        Fixed,
-        HystereticQ,
-        ModeBased,
-        OptimisticAPLA,
-        PLA,
-        QLearning,
-        Random,
-        Replicator,
-        RewardInaction,
-        SampleExperimentation,
-        SimpleExperimentation,
-        TrialAndError,
-        WoLFPHC,
-    )
-}
+
+def _by_name(*rules: type[Rule]) -> dict[str, type[Rule]]:
+    return {rule._schema.name: rule for rule in rules}
+
+
+FOR_ANY_GAME = _by_name(
+    APLA,
+    AspirationLearning,
+    Exp3,
+    Fixed,
+    HystereticQ,
+    ModeBased,
+    OptimisticAPLA,
+    PLA,
+    QLearning,
+    Random,
+    Replicator,
+    RewardInaction,
+    SampleExperimentation,
+    SimpleExperimentation,
+    TrialAndError,
+    WoLFPHC,
+)
+BUILT_IN = FOR_ANY_GAME | _by_name(GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift)

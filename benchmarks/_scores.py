@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from benchmarks._studies import NOISE_LEVELS, SHAPES, entrants, suite
+from benchmarks._studies import NOISE_LEVELS, SHAPES, suite, tuned_learners
 from benchmarks.tune import NOISE_RIVALS, SPACES
 
 OURS = ("optimistic_apla", "apla")
@@ -41,7 +41,7 @@ def _shares(summary):
 
 
 @dataclass(frozen=True)
-class Findings:
+class Scores:
     """Shares of runs on a best equilibrium, by condition, game and learner."""
 
     tuned: dict
@@ -66,7 +66,7 @@ class Findings:
         """The learners, best first over the suite and the random games."""
         places = [("quiet", "suite"), ("noisy", "suite"), *(("quiet", own) for own in SHAPES)]
         return sorted(
-            entrants(), key=lambda name: -sum(self.tuned[*at, name].mean for at in places)
+            tuned_learners(), key=lambda name: -sum(self.tuned[*at, name].mean for at in places)
         )
 
     def places(self):

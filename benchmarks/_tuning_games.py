@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from apla_marl import Game, games
-from benchmarks._contest import with_noise_share
+from benchmarks._learners import with_noise_share
 
 NOISE_SHARES = (0.02, 0.4)
 # The reported random games are 5x5 and 4x4x4.
@@ -54,7 +54,7 @@ def weakest_link(rng):
 FAMILIES = (common_payoff, general_sum, penalised, hunt, weakest_link)
 
 
-def practice_games(seed):
+def tuning_games(seed):
     """Without end: a game of each family in turn, each with a choice of equilibria, half noisy."""
     rng = np.random.default_rng(seed)
     for is_noisy, family in itertools.cycle(itertools.product((False, True), FAMILIES)):

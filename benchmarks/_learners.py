@@ -18,7 +18,7 @@ GAUSSIAN_WIDTH = 6
 
 
 @dataclass(frozen=True)
-class Entrant:
+class Learner:
     """A learner with its parameters."""
 
     agent: str
@@ -43,10 +43,14 @@ class Entrant:
         return specs.spell(self.agent, parameters)
 
 
-def contest(games, entrants, **options):
-    """The rows of `compare`, for pairs of a label and a game, and entrants by label."""
+def compare_learners(games, tuned_learners, **options):
+    """The rows of `compare`, for pairs of a label and a game, and tuned_learners by label."""
     parts = [
-        compare({label: game}, {name: own.spelt(game) for name, own in entrants.items()}, **options)
+        compare(
+            {label: game},
+            {name: own.spelt(game) for name, own in tuned_learners.items()},
+            **options,
+        )
         for label, game in games
     ]
     # Games that share a label are summarised as one, whatever was adapted to each.
