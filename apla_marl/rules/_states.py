@@ -1,9 +1,12 @@
 """A memory per observation, around any rule."""
 
+import contextlib
+import dataclasses
 import functools
 import hashlib
 import numbers
 import warnings
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -76,12 +79,22 @@ def state_key(observation: Any) -> str:
         return f"{{{', '.join(sorted(entries))}}}"
     if isinstance(observation, set | frozenset):
         return f"{{{', '.join(sorted(map(state_key, observation)))}}}"
-    if isinstance(observation, tuple | list):
+    if isinstance(observation, tuple | list | deque):
+        with contextlib.suppress(ValueError, TypeError):  # Its parts may be of any shape.
+            array = np.array(observation)
+            if array.size > _LONG and array.dtype.kind in "biuf" and _fits_floats(array):
+                return _digest(array)
         return f"[{', '.join(map(state_key, observation))}]"
     if hasattr(observation, "__array__"):
         array = np.asarray(observation)
         return state_key(array if array.dtype.kind in "biuf" else array.tolist())
-    if " at 0x" in repr(observation):  # An address is no value.
+    if dataclasses.is_dataclass(observation):
+        fields = {
+            own.name: getattr(observation, own.name) for own in dataclasses.fields(observation)
+        }
+        return type(observation).__name__ + state_key(fields)
+    # An address is no value, and an array's text leaves out digits and entries.
+    if any(sign in repr(observation) for sign in (" at 0x", "array(", "tensor(", "...")):
         raise ValueError(
             f"cannot tell observations of the type {type(observation).__name__} apart; give "
             "numbers, text or arrays, or tuples or dicts of them"
@@ -97,9 +110,14 @@ def _small_key(dtype: Any, shape: tuple[int, ...], content: bytes) -> str:
 def _digest(array: Any) -> str:
     floats = array.astype("<f8") + 0.0  # This makes -0.0 into 0.0.
     content = np.where(np.isnan(floats), np.nan, floats).tobytes()
-    if np.abs(floats).max() >= 2.0**53:  # Floats no longer tell all integers apart.
+    if not _fits_floats(floats):
         content = state_key(array.tolist()).encode()
     return f"array{array.shape}:{hashlib.sha256(content).hexdigest()}"
+
+
+def _fits_floats(array: Any) -> bool:
+    """Past 2**53, floats no longer tell all integers apart."""
+    return not (np.abs(array, dtype=np.float64) >= 2.0**53).any()
 
 
 def _old_key(observation: Any) -> str:
