@@ -1,6 +1,5 @@
 """What is measured in each run. A line in `MEASURES` reaches the store, the rows and the report."""
 
-import functools
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -87,18 +86,26 @@ def _policy_scores(cell: Cell, result: Result) -> Floats | None:
     counts = np.array([stage.action_counts for stage in game.stages]).T[:, :, None]
     uniform = [(np.arange(own.max()) < own) / own for own in counts]
     chance, best = game.value(uniform, discount)[0], game.optimal_value(discount)
+    rounding = _ROUNDING * abs(game._reward_bounds()).max() / (1 - discount)
 
-    @functools.cache
-    def score(*greedy: tuple[int, ...]) -> float:
-        pure = [np.eye(n)[list(own)] for n, own in zip(game.action_counts, greedy, strict=True)]
-        gap = best - game.value(pure, discount)[0]
-        is_best = gap <= _ROUNDING * abs(game._reward_bounds()).max() / (1 - discount)
-        return 1.0 if is_best else float(1 - gap / max(best - chance, gap * _ROUNDING))
+    def score(greedy: list[Floats]) -> float:
+        gap = best - game.value(greedy, discount)[0]
+        return 1.0 if gap <= rounding else float(1 - gap / max(best - chance, gap * _ROUNDING))
 
-    actions = zip(
-        *(np.argmax(own, axis=2).tolist() for own in policies if own is not None), strict=True
-    )
-    return np.array([score(*map(tuple, run)) for run in actions])
+    scores, known = np.empty(result.runs), {}
+    for run in range(result.runs):
+        greedy = [_greedy(own[run]) for own in policies if own is not None]
+        if (key := b"".join(own.tobytes() for own in greedy)) not in known:
+            known[key] = score(greedy)
+        scores[run] = known[key]
+    return scores
+
+
+def _greedy(policy: Floats) -> Floats:
+    """Ties are split, or not having learned would count as a choice of the first action."""
+    is_top = policy >= policy.max(axis=1, keepdims=True) - _ROUNDING
+    shares: Floats = is_top / is_top.sum(axis=1, keepdims=True)
+    return shares
 
 
 def _optimal_policies(cell: Cell, result: Result) -> Floats | None:
