@@ -4,7 +4,7 @@ from apla_marl import agents, games, rules, stability
 from apla_marl._version import __version__
 from apla_marl.agents import APLA, PLA, Agent, OptimisticAPLA, make_agents, register_agent
 from apla_marl.engine import Result, play, rule_test, simulate
-from apla_marl.envs import env, parallel_env, single_seat_env
+from apla_marl.envs import env, joint_env, parallel_env, single_seat_env, vector_env
 from apla_marl.experiments import compare, load_results, summarize, sweep
 from apla_marl.games import Game, MarkovGame
 
@@ -21,6 +21,7 @@ __all__ = [
     "compare",
     "env",
     "games",
+    "joint_env",
     "load_results",
     "make_agents",
     "parallel_env",
@@ -33,4 +34,5 @@ __all__ = [
     "stability",
     "summarize",
     "sweep",
+    "vector_env",
 ]

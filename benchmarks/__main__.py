@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-from benchmarks import _analyses, _engines, _peers, _processes, _timing
+from benchmarks import _analyses, _engines, _peers, _processes, _timing, _vector
 
 SECTIONS = {
     "peers": _peers.table,
@@ -23,6 +23,7 @@ SECTIONS = {
     "sweep-overhead": _analyses.sweep_overhead,
     "sweep-growth": _analyses.sweep_growth,
     "processes": _processes.table,
+    "vector": _vector.table,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -1,5 +1,6 @@
 """What the other parts may use beyond the public names. None of it is public."""
 
+from apla_marl.games._batch import StageBatch, play_batch
 from apla_marl.games._catalog import CATALOG
 from apla_marl.games._chance import pick
 from apla_marl.games._formats import is_sheet
@@ -22,6 +23,7 @@ __all__ = [
     "Ints",
     "Lottery",
     "Profile",
+    "StageBatch",
     "Stages",
     "draw_noise",
     "has_few_profiles",
@@ -30,6 +32,7 @@ __all__ = [
     "is_sheet",
     "one_state",
     "pick",
+    "play_batch",
     "play_stage",
     "profile_name",
 ]

@@ -24,7 +24,13 @@ PLAIN = [
     "open_spiel_q_learner.py",
     "parallel_loop.py",
 ]
-FRAMEWORKS = ["sb3_ppo.py", "supersuit_wrappers.py", "tianshou_dqn.py", "torchrl_policies.py"]
+FRAMEWORKS = [
+    "sb3_ppo.py",
+    "supersuit_wrappers.py",
+    "tianshou_dqn.py",
+    "torch_vector.py",
+    "torchrl_policies.py",
+]
 RLLIB = ["rllib_pre_check.py"]
 ALL = sorted(PLAIN + FRAMEWORKS + RLLIB)
 
