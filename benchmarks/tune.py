@@ -121,7 +121,7 @@ def tune(name, games, stages, **options):
     for survivors, count in stages:
         # The defaults always stay, so that a lucky start cannot put a worse setting in their place.
         kept = sorted([0, *sorted(totals.keys() - {0}, key=lambda k: -totals[k])[: survivors - 1]])
-        batch = (("practice", game) for game in itertools.islice(games, count))
+        batch = (("tuning", game) for game in itertools.islice(games, count))
         rows = compare_learners(
             batch, {k: tuned_learners[k] for k in kept}, runs=1, seed=SEED, **options
         )
