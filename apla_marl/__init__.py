@@ -4,7 +4,7 @@ from apla_marl import agents, games, rules, stability
 from apla_marl._version import __version__
 from apla_marl.agents import APLA, PLA, Agent, OptimisticAPLA, make_agents, register_agent
 from apla_marl.engine import Result, play, rule_test, simulate
-from apla_marl.envs import env, joint_env, parallel_env, single_seat_env, vector_env
+from apla_marl.envs import env, joint_env, parallel_env, single_seat_env, turns, vector_env
 from apla_marl.experiments import compare, load_results, summarize, sweep
 from apla_marl.games import Game, MarkovGame
 
@@ -34,5 +34,6 @@ __all__ = [
     "stability",
     "summarize",
     "sweep",
+    "turns",
     "vector_env",
 ]

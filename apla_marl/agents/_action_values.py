@@ -122,5 +122,8 @@ class ActionValues(Rule):
         span = self.high - self.low
         return math.exp((self.q[action] - top) / span / self.heat) if span > 0.0 else 1.0
 
+    def _stop_exploring(self) -> None:
+        self.heat = 0.0
+
     def _know_range(self, low: float, high: float) -> None:
         self.low, self.high = low, high

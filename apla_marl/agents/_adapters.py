@@ -15,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from apla_marl import _checks
-from apla_marl.rules.internal import ActionSpace, action_range, mask_of, streams
+from apla_marl.rules.internal import ActionSpace, action_range, can_move, mask_of, streams
 
 _GLOBAL_GENERATORS = threading.RLock()
 
@@ -99,6 +99,9 @@ class OpenSpielAgent:
         seed: Seeds the agent's stream.
     """
 
+    reads_masks = True
+    _is_evaluated = False
+
     def __init__(
         self,
         learner: Any,
@@ -127,7 +130,7 @@ class OpenSpielAgent:
         self._reward: float | None = None
         _unshare_schedules(learner)
 
-    def act(self, observation: Any = None) -> int:
+    def act(self, observation: Any = None) -> Any:
         """Learn from the last reward, and choose an action that any ``"action_mask"`` allows."""
         legal = self._legal(observation)
         if self._reward is None:
@@ -152,8 +155,7 @@ class OpenSpielAgent:
         """Learn from the last reward. After a truncation, the last state keeps its value."""
         if self._reward is None:
             return
-        mask = observation.get("action_mask") if isinstance(observation, Mapping) else None
-        legal = self._legal(observation if np.any(mask) else None)  # A last mask may be empty.
+        legal = self._legal(observation if can_move(observation, self._actions) else None)
         # A truncated episode that shows no last observation has no state to take a value from.
         self._step(observation, legal, is_last=terminated or observation is None)
         if not terminated and getattr(self.learner, "_discount_factor", 0.0) >= 1.0:
@@ -164,7 +166,7 @@ class OpenSpielAgent:
             )
 
     def _legal(self, observation: Any) -> list[int]:
-        mask = mask_of(observation, len(self._actions))
+        mask = mask_of(observation, self._actions)
         return [action for action in range(len(self._actions)) if mask is None or mask[action]]
 
     def _step(self, observation: Any, legal: list[int], is_last: bool) -> Any:
@@ -183,7 +185,7 @@ class OpenSpielAgent:
             time_step = TimeStep(seen, {player: self._reward}, {player: float(not is_last)}, kind)
         self._reward = None
         with _as_numpy_global(self._rng):
-            return self.learner.step(time_step)
+            return self.learner.step(time_step, is_evaluation=self._is_evaluated)
 
 
 def _new_stream(seed: int | None) -> np.random.Generator:

@@ -5,16 +5,15 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gymnasium.spaces import Discrete
-
 from apla_marl import _checks, specs
 from apla_marl.agents._adapters import OpenSpielAgent
 from apla_marl.agents._outlines import game_behind, game_inside, outlines, passes_rewards_on
+from apla_marl.agents._players import action_spaces, is_env, player_names, turn_keeper
 from apla_marl.agents._protocol import Agent
 from apla_marl.agents._recipe import AgentLike, Recipe, recipe_for
-from apla_marl.games import make
-from apla_marl.rules import Outline, Rule
-from apla_marl.rules.internal import Words, action_range, streams
+from apla_marl.games import Game, make
+from apla_marl.rules import InformedRule, Outline, Rule
+from apla_marl.rules.internal import Actions, Words, action_range, space_of, streams
 
 AgentsLike = AgentLike | Sequence[AgentLike] | Mapping[Any, AgentLike]
 
@@ -24,7 +23,7 @@ class Seat:
     """A player's name and actions, and how to make its agent."""
 
     name: Any
-    actions: range
+    actions: Actions
     recipe: Recipe
     adapted: tuple[str, ...] = ()  # The parameters that were set to suit the game.
 
@@ -37,8 +36,7 @@ class Seat:
 
     def build(self, seed: int) -> Agent:
         """A new agent for this seat."""
-        space = Discrete(len(self.actions), start=self.actions.start)
-        return self.checked(self.recipe.build(space, seed))
+        return self.checked(self.recipe.build(space_of(self.actions), seed))
 
     def checked(self, agent: Agent) -> Agent:
         """The agent, unless it is one of ours with other actions than the seat's."""
@@ -50,27 +48,35 @@ class Seat:
         return agent
 
 
-def player_names(players: int) -> list[str]:
-    """What the players of our games are called."""
-    return [f"player_{player}" for player in range(players)]
-
-
-def line_up(game_or_env: Any, agents: Any, only: Sequence[Hashable] | None = None) -> list[Seat]:
+def line_up(
+    game_or_env: Any,
+    agents: Any,
+    only: Sequence[Hashable] | None = None,
+    *,
+    rounds: int | None = None,
+) -> list[Seat]:
     """The seats of a game or an env, or `only` those named, with named agents suited to it."""
-    if hasattr(game_or_env, "possible_agents"):
-        game, names = game_inside(game_or_env), list(game_or_env.possible_agents)
-        spaces = [game_or_env.action_space(name) for name in names]
+    if is_env(game_or_env):
+        game, by_name = game_inside(game_or_env), action_spaces(game_or_env)
+        names, spaces = list(by_name), list(by_name.values())
+        if turn_keeper(game_or_env) is not None and not game_behind(game_or_env):
+            rounds = rounds and -(-rounds // len(names))
     else:
         game = make(game_or_env)
         names, spaces = player_names(game.num_players), list(game.action_counts)
     recipes = _recipes(agents, names if only is None else list(only))
     places = [player for player, name in enumerate(names) if name in recipes]
     seats = [Seat(names[k], action_range(spaces[k]), recipes[names[k]]) for k in places]
+    can_inform = isinstance(game_behind(game_or_env) if is_env(game_or_env) else game, Game)
+    for seat in () if can_inform else seats:
+        rule = seat.recipe.factory or type(seat.recipe.template)
+        if isinstance(rule, type) and issubclass(rule, InformedRule):
+            raise rule._cannot_be_informed()
     if not any(seat.recipe.is_rule for seat in seats):
         return seats
 
     def suited_to(known: Any) -> list[Seat]:
-        each = outlines(known, len(names))
+        each = outlines(known, len(names), rounds)
         return [_suited(seat, each[k]) for seat, k in zip(seats, places, strict=True)]
 
     suited = suited_to(game)
@@ -146,7 +152,7 @@ def seat_agents(seats: Sequence[Seat], seed: int | None) -> dict[Any, Agent]:
 def make_agents(
     game_or_env: Any, agents: AgentsLike, *, seed: int | None = None
 ) -> dict[Any, Agent]:
-    """One agent per player of a game or a PettingZoo env, each with its own random stream.
+    """One agent per player of a game or an env, each with its own random stream.
 
     A name, a ``"name(key=value)"`` string, a TOML file or a factory ``f(action_space, seed=...)``
     fills every seat. A list or dict of those, or of ready agents, gives one per seat. If one of

@@ -24,7 +24,8 @@ def game_behind(env: Any) -> AnyGame | None:
 def game_inside(env: Any) -> AnyGame | None:
     """The game of one of our envs, through any wrappers that keep its players."""
     game = game_behind(getattr(env, "unwrapped", env))
-    return game if game is not None and game.num_players == len(env.possible_agents) else None
+    players = len(getattr(env, "possible_agents", ()))
+    return game if game is not None and game.num_players == players else None
 
 
 def passes_rewards_on(wrapped: Any) -> bool:
@@ -50,14 +51,17 @@ def passes_rewards_on(wrapped: Any) -> bool:
     return True
 
 
-def outlines(game: AnyGame | None, players: int) -> list[Outline]:
+def outlines(game: AnyGame | None, players: int, rounds: int | None) -> list[Outline]:
     """What each seat may know."""
     if game is None:
-        return [Outline(seat, players, None, None) for seat in range(players)]
+        return [Outline(seat, players, None, None, rounds) for seat in range(players)]
     bounds = game._reward_bounds()
     low, high = float(bounds.min()), float(bounds.max())
     common = (low, high) if low < high and _ranges_may_differ(game, bounds) else None
-    return [Outline(seat, players, tuple(own), common) for seat, own in enumerate(bounds.tolist())]
+    return [
+        Outline(seat, players, tuple(own), common, rounds)
+        for seat, own in enumerate(bounds.tolist())
+    ]
 
 
 def _ranges_may_differ(game: AnyGame, bounds: Any) -> bool:

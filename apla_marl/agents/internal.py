@@ -1,14 +1,9 @@
 """What the other parts may use beyond the public names. None of it is public."""
 
-from apla_marl.agents._line_up import (
-    AgentsLike,
-    Seat,
-    line_up,
-    new_agents,
-    player_names,
-    seat_agents,
-)
+from apla_marl.agents._frozen import Frozen
+from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents, seat_agents
 from apla_marl.agents._outlines import game_behind
+from apla_marl.agents._players import action_spaces, has_tuple_form, is_env, player_names
 from apla_marl.agents._recipe import Recipe, recipe_for
 from apla_marl.agents._rules import BUILT_IN
 from apla_marl.agents._rules.apla import can_reinforce, rescaled
@@ -16,10 +11,14 @@ from apla_marl.agents._rules.apla import can_reinforce, rescaled
 __all__ = [
     "BUILT_IN",
     "AgentsLike",
+    "Frozen",
     "Recipe",
     "Seat",
+    "action_spaces",
     "can_reinforce",
     "game_behind",
+    "has_tuple_form",
+    "is_env",
     "line_up",
     "new_agents",
     "player_names",

@@ -24,7 +24,13 @@ from apla_marl.cli._options import (
     each_with_single,
 )
 from apla_marl.cli._printing import column_widths, print_json, print_table, say
-from apla_marl.experiments.internal import OneMatrix, as_text, stored_results, write_report
+from apla_marl.experiments.internal import (
+    EVALUATE,
+    OneMatrix,
+    as_text,
+    stored_results,
+    write_report,
+)
 from apla_marl.games import Game
 
 if TYPE_CHECKING:
@@ -59,6 +65,9 @@ def _shared(
     observation: Annotated[
         str, typer.Option(help="What agents observe: none or last_actions.")
     ] = "none",
+    evaluate: Annotated[
+        int, count_option("For an env, the episodes that evaluate each run.")
+    ] = EVALUATE,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,

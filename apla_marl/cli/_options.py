@@ -32,7 +32,8 @@ _AGENT = 'A name, "name(key=value)" or a TOML file.'
 _GAME = 'A catalog name, "name(key=value)" or a file.'
 
 OneGame = Annotated[str, typer.Argument(metavar="GAME", help=_GAME)]
-Games = Annotated[list[str], typer.Argument(metavar="GAME...", help=_GAME)]
+_ENV = 'Or an env, as "gymnasium:FrozenLake-v1" or "pettingzoo:classic/tictactoe-v3".'
+Games = Annotated[list[str], typer.Argument(metavar="GAME...", help=f"{_GAME} {_ENV}")]
 Single = Annotated[
     str | None,
     typer.Option(

@@ -16,7 +16,7 @@ from apla_marl.engine._totals import MAX_PROFILES
 from apla_marl.envs.internal import GameEnv
 from apla_marl.games import Game
 from apla_marl.games.internal import AnyGame, Floats, Function, has_few_profiles
-from apla_marl.rules import Rule
+from apla_marl.rules import InformedRule, Rule
 from apla_marl.rules.internal import Words
 
 _MAX_NUMBERS = 2**25  # In the tables of one run. Python keeps only the states that it meets.
@@ -99,6 +99,8 @@ def new_batch(env: GameEnv, seats: Sequence[Seat], first: Sequence[Agent], strea
             )
     elif abs(game._reward_bounds()).max() > MAX_REWARD:
         raise NotCompilableError("rewards can be larger than 1e300")
+    if not isinstance(game, Game) and any(isinstance(own, InformedRule) for own in agents):
+        raise NotCompilableError("an informed learner cannot play a Markov game")
     states = count_states(env, agents)
     size = Batch(game, agents, np.empty(0), streams, states).offsets[-1]
     is_indexed = not isinstance(game, Game) or has_few_profiles(game.action_counts, MAX_PROFILES)

@@ -1,5 +1,6 @@
 """The plain loop, behind `play` and the Python engine."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,13 +10,19 @@ from apla_marl.agents.internal import Seat
 from apla_marl.engine._recorder import Recorder
 from apla_marl.engine._totals import profile_columns, profile_strides
 from apla_marl.engine._warnings import Watch
-from apla_marl.rules.internal import checked_action
+from apla_marl.envs.internal import informed
+from apla_marl.rules import Rule
+from apla_marl.rules.internal import index_of
 
 _REPORT_SECONDS = 0.1
 
 
+class EndlessEpisodeError(ValueError):
+    """An episode is longer than it was allowed to be."""
+
+
 class Loop:
-    """Agents playing in a ``ParallelEnv`` that has just been reset."""
+    """Agents playing in an adapted env that has just been reset."""
 
     def __init__(
         self,
@@ -26,14 +33,13 @@ class Loop:
         recorder: Recorder,
         watch: Watch | None = None,
     ) -> None:
-        self._watch = watch
-        self._env, self._observations = env, observations
+        self._env, self._observations, self._watch = env, observations, watch
         self._agents, self._recorder = agents, recorder
         counts = [len(seat.actions) for seat in seats]
         strides = profile_strides(counts) if profile_columns(counts) > 1 else [0] * len(counts)
         self._seats = {
             seat.name: (
-                agent,
+                informed(agent, env, seat.name),
                 seat.actions,
                 player,
                 recorder.first_actions[player],
@@ -41,58 +47,71 @@ class Loop:
             )
             for player, (seat, agent) in enumerate(zip(seats, agents, strict=True))
         }
+        self._moves: dict[Any, int] = {}  # Those that have had no reward yet.
+        self._returns = [0.0] * len(seats)  # Of the episode under way.
+        self._episodes = self._played = self._last_end = 0
 
-    def run(self, *, one_episode: bool, report: Callable[[float], None]) -> int:
-        """Play to the recorder's last stop, or to the episode's end. Returns the rounds played."""
-        played, batch = 0, 1
-        while (stop := self._recorder.next_stop(played)) is not None:
-            while played < stop and not (one_episode and played and not self._env.agents):
+    def run(
+        self, report: Callable[[float], None], episodes: float = math.inf, longest: float = math.inf
+    ) -> int:
+        """Play to the recorder's last stop, or through `episodes`. Returns the rounds played."""
+        batch = 1
+        while self._episodes < episodes and (stop := self._recorder.next_stop(self._played)):
+            while self._played < stop and self._episodes < episodes:
                 started = time.monotonic()
-                played += self._play(min(batch, stop - played), one_episode)
+                self._played += self._play(min(batch, stop - self._played), episodes)
                 if time.monotonic() - started < _REPORT_SECONDS:
                     batch = min(2 * batch, 2**16)
-                report(played)
-            self._recorder.snapshot(played, self._agents)
-            if one_episode and not self._env.agents:
-                break
-        return played
+                if self._played - self._last_end > longest:
+                    raise EndlessEpisodeError(f"an episode had not ended after {longest:,} rounds")
+                report(self._played)
+            self._recorder.snapshot(self._played, self._agents)
+        return self._played
 
-    def _play(self, rounds: int, one_episode: bool) -> int:
-        env, seats, recorder = self._env, self._seats, self._recorder
+    def leave(self) -> None:
+        """Finish the updates that await a next state, which must not be another episode's."""
+        for name, agent in zip(self._seats, self._agents, strict=True):
+            if isinstance(agent, Rule) and agent._unfinished is not None:
+                agent.end_episode(self._observations.get(name), name not in self._observations)
+
+    def _play(self, rounds: int, episodes: float) -> int:
+        env, seats, recorder, moves = self._env, self._seats, self._recorder, self._moves
         action_counts, reward_sums = recorder.action_counts, recorder.reward_sums
-        observations, weight = self._observations, recorder.weight
+        observations, weight, returns = self._observations, recorder.weight, self._returns
         for played in range(1, rounds + 1):
             if not env.agents:
                 observations, _ = env.reset()
             if played == 1 and self._watch:
                 self._watch.look_at(observations)
-            actions = {}
+            actions, profile = {}, 0
             for name in env.agents:
-                agent, legal, _, _, _ = seats[name]
+                agent, legal, _, _, stride = seats[name]
                 action = agent.act(observations[name])
-                if type(action) is not int or action not in legal:
-                    action = checked_action(
-                        action, legal, f"the action of {name}, which act() returns,"
-                    )
-                actions[name] = action
-            if not actions:
-                raise ValueError("the env has no agents after reset(), so there is nothing to play")
-            # The env gets a copy, because some envs change the dict that they are given.
-            observations, rewards, terminations, truncations, _ = env.step(actions.copy())
-            profile = 0
-            for name, action in actions.items():
-                agent, legal, player, first, stride = seats[name]
-                reward = float(rewards[name])
-                agent.learn(reward)
-                reward_sums[player] += reward * weight
-                action -= legal.start
-                action_counts[first + action] += 1
-                profile += action * stride
-                if (truncations[name] or terminations[name]) and hasattr(agent, "end_episode"):
-                    agent.end_episode(observations.get(name), bool(terminations[name]))
+                if type(action) is int and action in legal:
+                    index = action - legal.start
+                else:
+                    index = index_of(action, legal, f"the action of {name}, which act() returns,")
+                    action = legal[index]
+                actions[name], moves[name] = action, index
+                profile += index * stride
             if len(actions) == len(seats):
                 recorder.profile_counts[profile] += 1
-            if one_episode and not env.agents:
-                return played
+            elif not actions:
+                raise ValueError("the env has no agents after reset(), so there is nothing to play")
+            observations, rewards, terminations, truncations, _ = env.step(actions)
+            for name, reward in rewards.items():
+                agent, _, player, first, _ = seats[name]
+                returns[player] += (weighted := reward * weight)
+                if name in moves:  # What comes before a player's first move is no move's doing.
+                    agent.learn(reward)
+                    reward_sums[player] += weighted
+                    action_counts[first + moves.pop(name)] += 1
+                    if (truncations[name] or terminations[name]) and hasattr(agent, "end_episode"):
+                        agent.end_episode(observations.get(name), terminations[name])
+            if not env.agents:
+                recorder.end_episode(returns)
+                self._episodes, self._last_end = self._episodes + 1, self._played + played
+                if self._episodes == episodes:
+                    break
         self._observations = observations
-        return rounds
+        return played

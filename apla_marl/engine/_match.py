@@ -20,7 +20,7 @@ from apla_marl.games.internal import (
     Lottery,
     has_few_profiles,
 )
-from apla_marl.rules import Rule
+from apla_marl.rules import InformedRule, Rule
 from apla_marl.rules.internal import Words
 
 
@@ -42,6 +42,8 @@ class Match(NamedTuple):
     offsets: Ints  # Of each seat's memory.
     first_actions: Ints
     aspirations: Ints  # The place of each seat's aspiration in its memory, or -1.
+    informs: bool  # Whether any seat is told what its actions would have paid,
+    alternatives: Ints  # and where in its memory that goes, or -1.
     chooses: Ints  # The addresses of each seat's rule.
     learns: Ints
     strategies: Ints  # 0 for a rule that has none.
@@ -53,7 +55,7 @@ class RunState(NamedTuple):
     memory: Floats
     streams: Words
     profile: Ints
-    rewards: Floats
+    rewards: Floats  # One a player, and as many again to work in.
     scratch: Ints
     profile_counts: Floats
     action_counts: Floats
@@ -99,10 +101,19 @@ def new_match(batch: Batch, *, calls_rules: bool) -> Match:
         offsets=np.array(batch.offsets, np.int64),
         first_actions=np.array(list(itertools.accumulate(counts, initial=0)), np.int64),
         aspirations=np.array(list(map(_aspiration_place, batch.agents)), np.int64),
+        informs=any(isinstance(agent, InformedRule) for agent in batch.agents),
+        alternatives=np.array(list(map(_alternatives_place, batch.agents)), np.int64),
         chooses=calls[0],
         learns=calls[1],
         strategies=calls[2],
     )
+
+
+def _alternatives_place(agent: Rule) -> int:
+    layout = agent._schema.layout
+    if not isinstance(agent, InformedRule):
+        return -1
+    return layout.scalars + (layout.places["would_pay"] - layout.scalars) * len(agent._actions)
 
 
 def _aspiration_place(agent: Rule) -> int:
@@ -118,7 +129,7 @@ def new_run_state(batch: Batch) -> RunState:
         memory=private_zeros(batch.memory.shape[1]),
         streams=private_zeros(4 * (players + 1), np.uint64),
         profile=private_zeros(players, np.int64),
-        rewards=private_zeros(players),
+        rewards=private_zeros(2 * players),
         scratch=private_zeros(
             getattr(getattr(batch.game, "_source", None), "scratch", 0), np.int64
         ),

@@ -1,14 +1,16 @@
-"""Trains agents in any ``ParallelEnv``."""
+"""Trains or evaluates agents in any env with discrete actions."""
 
-from collections.abc import Sequence
+import math
+import reprlib
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from pettingzoo import AECEnv
+import gymnasium
 
 from apla_marl import _checks
 from apla_marl._progress import progress
 from apla_marl.agents import Agent
-from apla_marl.agents.internal import AgentsLike, Seat, game_behind, line_up, seat_agents
+from apla_marl.agents.internal import AgentsLike, Frozen, Seat, game_behind, line_up, seat_agents
 from apla_marl.engine._batch import count_states
 from apla_marl.engine._loop import Loop
 from apla_marl.engine._recorder import Recorder, write_policies
@@ -23,7 +25,7 @@ from apla_marl.engine._totals import (
     to_result,
 )
 from apla_marl.engine._warnings import Watch, warn_of_small_rewards
-from apla_marl.envs.internal import GameEnv
+from apla_marl.envs.internal import GameEnv, adapted, show_masks_to
 from apla_marl.games import Game
 from apla_marl.rules import Rule
 
@@ -35,49 +37,86 @@ def play(
     agents: AgentsLike,
     *,
     rounds: int | None = None,
+    episodes: int | None = None,
+    learn: bool = True,
     burn_in: int = 0,
     seed: int | None = None,
     snapshots: int = SNAPSHOTS,
 ) -> Result:
-    """Let agents play and learn in a ``ParallelEnv`` with discrete actions, ours or not.
+    """Let agents play in an env with discrete actions, ours or not.
 
     Args:
-        env: It is reset first.
+        env: A PettingZoo ``ParallelEnv`` or ``AECEnv``, or a Gymnasium env with one agent or a
+            tuple of them. It is reset first.
         agents: As for `make_agents`. Ready agents are trained in place, on their own streams.
-        rounds: The number of steps, with resets in between; None for one episode.
+        rounds: The number of steps, with resets in between. Where players take turns, a step is
+            one move.
+        episodes: The number of episodes. With both, play ends at whichever comes first; with
+            neither, after one episode.
+        learn: If False the agents stay unchanged, and rules play their policy without trembles or
+            exploration.
         burn_in: The number of rounds that shares and means leave out.
         seed: Seeds the first reset, and the agents that are made here.
         snapshots: About how many snapshots the history holds at most.
     """
-    if isinstance(env, AECEnv) or not hasattr(env, "possible_agents"):
-        raise ValueError(
-            f"env must be a PettingZoo ParallelEnv with possible_agents, not a {type(env).__name__}"
-            "; use parallel_env(game), or simulate(game, ...)"
-        )
+    game = game_behind(adapted(env))
+    if not isinstance(learn, bool):
+        raise ValueError(f"learn must be True or False, not {reprlib.repr(learn)}")
     seed = None if seed is None else _checks.seed(seed)
     snapshots = _checks.whole("snapshots", snapshots, 1, MAX_SNAPSHOTS)
     burn_in = _checks.whole("burn_in", burn_in)
-    seats = line_up(env, agents)
-    game, counts = game_behind(env), [len(seat.actions) for seat in seats]
-    if rounds is None and isinstance(game, Game):
-        rounds = env.max_cycles
+    if episodes is not None or rounds is None:
+        episodes = _checks.whole("episodes", 1 if episodes is None else episodes, 1)
+    if episodes and rounds is None and isinstance(game, Game):
+        rounds = episodes * env.max_cycles
     stops = None if rounds is None else even_stops(*checked_span(rounds, burn_in), snapshots)
-    by_name = seat_agents(seats, seed)
-    seated, weight = list(by_name.values()), reward_weight(game)
-    recorder = Recorder(counts, burn_in, snapshots, stops, weight)
-    loop = Loop(env, env.reset(seed=seed)[0], seats, seated, recorder, Watch(by_name))
+    seats = line_up(env, agents, rounds=rounds)
+    seated = list(seat_agents(seats, seed).values())
     with progress("playing", rounds) as report:
-        checked_span(loop.run(one_episode=rounds is None, report=report), burn_in)
-    states, kept = policy_states(env, seated, 1) if game else (0, 0)
+        limits = {"episodes": episodes or math.inf, "snapshots": snapshots}
+        return play_seats(env, seats, seated, stops, burn_in, seed, report, learn=learn, **limits)
+
+
+def play_seats(
+    env: Any,
+    seats: Sequence[Seat],
+    agents: Sequence[Agent],
+    stops: Sequence[int] | None,
+    burn_in: int,
+    seed: int | None,
+    report: Callable[[float], None],
+    *,
+    learn: bool = True,
+    episodes: float = math.inf,
+    longest: float = math.inf,
+    snapshots: Any = 1,
+) -> Result:
+    """`play`, for arguments that are checked. No episode may be much longer than `longest`."""
+    inner, by_name = adapted(env), {seat.name: own for seat, own in zip(seats, agents, strict=True)}
+    game, counts = game_behind(inner), [len(seat.actions) for seat in seats]
+    show_masks_to(inner, by_name)
+    recorder = Recorder(counts, burn_in, snapshots, stops, reward_weight(game))
+    players, watch = (agents, Watch(by_name)) if learn else (list(map(Frozen, agents)), None)
+    loop = Loop(inner, inner.reset(seed=seed)[0], seats, players, recorder, watch)
+    played = loop.run(report, episodes, longest)
+    loop.leave()
+    checked_span(played, burn_in)
+    states, kept = policy_states(inner, agents, 1) if game else (0, 0)
     totals = new_totals(counts, 1, recorder.stops, burn_in, kept)
     recorder.write(totals, 0)
     if kept:
-        write_policies(totals, 0, env, seated)
+        write_policies(totals, 0, inner, agents)
     names = game.action_names if game else tuple(tuple(map(str, seat.actions)) for seat in seats)
-    about = about_seats(seats, seated) | {"game": str(env), "engine": "python", "seed": seed}
-    result = to_result(totals, names, weight, states, **about)
-    warn_of_small_rewards(game, seated, result)
+    about = about_seats(seats, agents) | {"game": _name_of(env), "engine": "python", "seed": seed}
+    result = recorder.with_episodes(to_result(totals, names, recorder.weight, states, **about))
+    if learn:
+        warn_of_small_rewards(game, agents, result)
     return result
+
+
+def _name_of(env: Any) -> str:
+    spec = getattr(env, "spec", None) if isinstance(env, gymnasium.Env) else None
+    return str(env if spec is None else spec.id)  # Gymnasium would list all its wrappers.
 
 
 def policy_states(env: GameEnv, agents: Sequence[Agent], runs: int) -> tuple[int, int]:

@@ -3,11 +3,12 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from apla_marl.engine._result import Result
 from apla_marl.engine._totals import Totals, profile_columns
 from apla_marl.envs.internal import GameEnv
 from apla_marl.games.internal import Floats
@@ -21,6 +22,7 @@ class _Segment:
     reward_sums: Floats
     strategies: Floats
     aspirations: Floats
+    episodes: Floats  # Their number, and then the sum of each player's returns.
 
 
 class Recorder:
@@ -42,6 +44,7 @@ class Recorder:
         self.profile_counts = [0] * profile_columns(counts)
         self.action_counts = [0] * sum(counts)
         self.reward_sums = [0.0] * len(counts)
+        self._episodes = [0.0] * (1 + len(counts))
 
     @property
     def stops(self) -> list[int]:
@@ -55,6 +58,13 @@ class Recorder:
         stop = (played // self._spacing + 1) * self._spacing
         return min(stop, self._burn_in) if played < self._burn_in else stop
 
+    def end_episode(self, returns: list[float]) -> None:
+        """Count an episode with these returns, and clear them in place."""
+        self._episodes[0] += 1.0
+        for player, own in enumerate(returns):
+            self._episodes[1 + player] += own
+            returns[player] = 0.0
+
     def snapshot(self, played: int, agents: Sequence[Any]) -> None:
         """End a segment. The lists of counts are cleared in place, for the loop holds them."""
         strategies = map(_strategy_of, agents, self._counts)
@@ -65,8 +75,10 @@ class Recorder:
                 np.array(self.reward_sums),
                 np.concatenate(list(strategies)),
                 np.array([_aspiration_of(agent) for agent in agents]),
+                np.array(self._episodes),
             )
         )
+        self._episodes = [0.0] * len(self._episodes)
         self.action_counts[:] = [0] * len(self.action_counts)
         self.reward_sums[:] = [0.0] * len(self.reward_sums)
         if played == self._burn_in:
@@ -82,6 +94,7 @@ class Recorder:
                 dropped = kept.pop()
                 segment.action_counts += dropped.action_counts
                 segment.reward_sums += dropped.reward_sums
+                segment.episodes += dropped.episodes
             kept.append(segment)
         self._segments = kept
 
@@ -90,6 +103,18 @@ class Recorder:
         totals.profile_counts[run] = self.profile_counts
         for name in ("action_counts", "reward_sums", "strategies", "aspirations"):
             getattr(totals, name)[run] = [getattr(segment, name) for segment in self._segments]
+
+    def with_episodes(self, result: Result) -> Result:
+        """The result of this run, with its episodes. Where none has ended, a return is NaN."""
+        each = np.array([[segment.episodes for segment in self._segments]])
+        measured = each[:, np.array(self.stops) > self._burn_in].sum(axis=1)
+
+        def fields(sums: Floats) -> dict[str, Any]:
+            with np.errstate(invalid="ignore"):
+                means = sums[..., 1:] / sums[..., :1] / self.weight
+            return {"episodes": sums[..., 0].astype(np.int64), "mean_returns": means}
+
+        return replace(result, history=replace(result.history, **fields(each)), **fields(measured))
 
 
 def write_policies(totals: Totals, run: int, env: GameEnv, agents: Sequence[Any]) -> None:

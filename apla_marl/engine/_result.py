@@ -28,6 +28,8 @@ class History:
         aspirations: ``(runs, snapshots, players)``; NaN for an agent that has none.
         action_frequencies: Per player, ``(runs, snapshots, actions)``, since the last snapshot.
         mean_rewards: ``(runs, snapshots, players)``, since the last snapshot.
+        episodes: ``(runs, snapshots)``: how many have ended since the last; None from `simulate`.
+        mean_returns: ``(runs, snapshots, players)``, of those episodes; NaN if there are none.
     """
 
     rounds: "NDArray[np.int64]"
@@ -35,6 +37,8 @@ class History:
     aspirations: Floats
     action_frequencies: tuple[Floats, ...]
     mean_rewards: Floats
+    episodes: "NDArray[np.int64] | None" = None
+    mean_returns: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.rounds)
@@ -68,6 +72,8 @@ class Result:
             none. The states are a Markov game's; or with ``observation="last_actions"`` the
             profiles in the table's order, and then "no round yet". It is None where the states
             are too many or not known.
+        episodes: ``(runs,)``: the episodes that ended after `burn_in`; None from `simulate`.
+        mean_returns: ``(runs, players)``: the mean sum of rewards in those; NaN if there are none.
     """
 
     game: str
@@ -84,6 +90,8 @@ class Result:
     mean_rewards: Floats = field(repr=False)
     history: History = field(repr=False)
     policies: tuple[Floats | None, ...] | None = field(default=None, repr=False)
+    episodes: "NDArray[np.int64] | None" = field(default=None, repr=False)
+    mean_returns: Floats | None = field(default=None, repr=False)
 
     @property
     def runs(self) -> int:
@@ -109,6 +117,9 @@ class Result:
         }
         rewards = pd.DataFrame(self.mean_rewards, columns=[f"reward {p}" for p in self.players])
         parts = [pd.DataFrame(columns), rewards]
+        if self.mean_returns is not None:
+            returns = pd.DataFrame(self.mean_returns, columns=[f"return {p}" for p in self.players])
+            parts.append(returns.assign(episodes=self.episodes))
         if self.frequencies is not None and self.frequencies[0].size <= _MAX_SHARE_COLUMNS:
             profiles = np.ndindex(self.frequencies[0].shape)
             names = [f"share {profile_name(self.action_names, profile)}" for profile in profiles]
@@ -116,7 +127,7 @@ class Result:
         return pd.concat(parts, axis=1)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw strategies, rewards and aspirations over time, for the first four players.
+        """Draw strategies, rewards, aspirations and returns over time, for the first four players.
 
         With a `path` the figure is saved there; without one, ``pyplot.show()`` shows it.
         """
@@ -137,6 +148,8 @@ class Result:
         given = self.parameters[player]
         if given.get("per_observation") or given.get("discount"):
             strategies = None  # Each snapshot would be that of another state.
+        has_several = history.episodes is not None and history.episodes.sum() > 1
+        returns = history.mean_returns if has_several else None
         return Trajectory(
             title=f"{self.players[player]}: {self.agents[player]}",
             rounds=history.rounds,
@@ -145,6 +158,7 @@ class Result:
             is_strategy=strategies is not None,
             rewards=history.mean_rewards[:, :, player],
             aspirations=history.aspirations[:, :, player],
+            returns=None if returns is None else returns[:, :, player],
         )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from apla_marl.engine._simulate import simulate
 from apla_marl.games import Game, MarkovGame
-from apla_marl.rules import Rule
+from apla_marl.rules import InformedRule, Rule
 
 _ROUNDS = 1200
 New = Callable[..., Rule]
@@ -57,8 +57,14 @@ def _drive(agent: Rule, rounds: int, mask: Any = None) -> list[int]:
     played = []
     for t in range(rounds):
         played.append(agent.act({"observation": t // 3 % 2, "action_mask": mask}))
-        agent.learn(1.0 + (played[-1] * 5 + t // 7) % 4)
+        _pay(agent, [1.0 + (action * 5 + t // 7) % 4 for action in agent._actions], played[-1])
     return played
+
+
+def _pay(agent: Rule, payoffs: list[float], action: int) -> None:
+    if isinstance(agent, InformedRule):
+        agent.inform(payoffs)
+    agent.learn(payoffs[action])
 
 
 def _seeding(new: New, actions: int) -> None:
@@ -97,8 +103,7 @@ def _flat_rewards(new: New, actions: int) -> None:
     """must cope with a reward that never changes"""
     agent = new()
     for _ in range(_ROUNDS):
-        agent.act()
-        agent.learn(0.0)
+        _pay(agent, [0.0] * actions, agent.act())
     learned = json.dumps(agent.state_dict()["memory"])
     _require('"nan"' not in learned or learned == json.dumps(new().state_dict()["memory"]), learned)
 
@@ -123,7 +128,7 @@ def _duplicates(new: New, actions: int) -> None:
             agent.act()
             twin = duplicate(agent)
             for own in (agent, twin):
-                own.learn(2.0)
+                _pay(own, [2.0] * actions, 0)
             _require(_drive(agent, 300) == _drive(twin, 300), "something is not learned()")
 
 
@@ -133,7 +138,7 @@ def _engines(new: New, actions: int) -> None:
     stages = [Game(1 + 4 * rng.random((2, n, n))) for n in (actions, max(actions - 1, 1))]
     moves = [rng.dirichlet([3, 3, 1], stage.action_counts) for stage in stages]
     cases: Any = (stages[0].with_noise(0.5), {}), (MarkovGame(stages, moves), {"discount": 0.5})
-    for game, more in cases:
+    for game, more in cases[: 1 if isinstance(new(), InformedRule) else 2]:
         run = functools.partial(simulate, game, [new(**more)] * 2, 2 * _ROUNDS, seed=0, snapshots=7)
         ours, theirs = (run(engine=engine).history for engine in ("python", "compiled"))
         for name in ("action_frequencies", "mean_rewards", "strategies", "aspirations"):

@@ -75,7 +75,7 @@ def simulate(
     rounds, burn_in = checked_span(rounds, burn_in)
     runs, stops = _checks.whole("runs", runs, 1), even_stops(rounds, burn_in, snapshots)
     workers, seed, game = _checks.workers(workers), _checks.seed(seed), make(game)
-    seats = line_up(game, agents)
+    seats = line_up(game, agents, rounds=rounds)
     with progress("simulating", runs * rounds) as report:
         span = Span(stops, burn_in, range(runs))
         return run_seats(game, seats, span, seed, workers, report, engine, observation)
@@ -195,6 +195,6 @@ def _run_in_python(
         env._rng, env._round = streams.generator(own[-1]), 0
         recorder = Recorder(env.game.action_counts, totals.burn_in, len(stops), stops, weight)
         loop = Loop(env, env.reset()[0], seats, agents, recorder)
-        done += loop.run(one_episode=False, report=lambda played: report(done + played))  # noqa: B023
+        done += loop.run(lambda played: report(done + played))  # noqa: B023
         recorder.write(totals, run)
         write_policies(totals, run, env, agents)

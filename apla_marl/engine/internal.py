@@ -3,6 +3,8 @@
 from apla_marl.engine._batch import Batch, NotCompilableError, compilable
 from apla_marl.engine._choice import choose, eventful_share, is_automaton
 from apla_marl.engine._driver import advance, run_kernel
+from apla_marl.engine._loop import EndlessEpisodeError
+from apla_marl.engine._play import play_seats
 from apla_marl.engine._result import line_up_label
 from apla_marl.engine._simulate import Span, run_seats, warn_of_python, will_compile
 from apla_marl.engine._totals import (
@@ -17,6 +19,7 @@ from apla_marl.engine._totals import (
 __all__ = [
     "MAX_PROFILES",
     "Batch",
+    "EndlessEpisodeError",
     "NotCompilableError",
     "Span",
     "advance",
@@ -29,6 +32,7 @@ __all__ = [
     "is_automaton",
     "line_up_label",
     "new_totals",
+    "play_seats",
     "profile_strides",
     "run_kernel",
     "run_seats",

@@ -213,6 +213,16 @@ class RepeatedGameEnv(GameEnv):
         """Every player's last action, one-hot, whatever the players themselves observe."""
         return self._one_hot(self._profile)
 
+    def would_pay(self, agent: str) -> list[float]:
+        """The mean payoff of each of the player's actions against the others' last ones."""
+        if self._profile == self._game.action_counts:
+            raise ValueError("no round has been played in this episode; call step() first")
+        player, profile = self.possible_agents.index(self._known(agent)), self._profile
+        others = (
+            (*profile[:player], own, *profile[player + 1 :]) for own in range(self._counts[agent])
+        )
+        return [self._game._source.payoff(own)[player] for own in others]
+
     def _play(self, profile: Profile) -> bool:
         game, rewards, rng = self._game, self._known_rewards.get(profile), self._rng
         assert rng is not None

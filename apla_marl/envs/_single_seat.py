@@ -9,29 +9,34 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Discrete
-from pettingzoo import AECEnv
 
 from apla_marl import _checks, specs
 from apla_marl.agents import Agent
-from apla_marl.agents.internal import AgentsLike, game_behind, line_up
+from apla_marl.agents.internal import AgentsLike, is_env, line_up, new_agents
 from apla_marl.envs._make import parallel_env
 from apla_marl.envs._opponents import Opponents
 from apla_marl.envs._parallel import EpisodeOverError, GameEnv
+from apla_marl.envs._turns import Turns, adapted, show_masks_to
 from apla_marl.rules.internal import action_range, checked_action, streams
 
 # Who last reset each multi-agent env, by its id. Copies in a vector env that were all given one
 # env would otherwise play in each other's episodes without a sign.
 _last_reset_by: weakref.WeakValueDictionary[int, "SingleSeatEnv"] = weakref.WeakValueDictionary()
+_MAX_TRIES = 100  # For an episode in which the seat gets to move.
 
 
 class SingleSeatEnv(gymnasium.Env[Any, Any]):
     """The caller plays one seat; the opponents act and learn inside `step`."""
 
+    _early_reward = 0.0  # What the seat got before its first move, which its first step includes.
+
     def __init__(self, env: Any, opponents: AgentsLike, seat: Any) -> None:
-        self._env = env
-        self._seat = _seat_name(list(env.possible_agents), seat)
-        self.action_space = env.action_space(self._seat)
-        self.observation_space = env.observation_space(self._seat)
+        self._env, self._turns = env, adapted(env)
+        self._is_ours = not isinstance(self._turns, Turns)
+        inner = self._turns if self._is_ours else self._turns.env
+        self._seat = _seat_name(list(inner.possible_agents), seat)
+        self.action_space = inner.action_space(self._seat)
+        self.observation_space = inner.observation_space(self._seat)
         self.render_mode = getattr(env, "render_mode", None)
         metadata = getattr(env, "metadata", {})
         self.metadata = {
@@ -39,11 +44,10 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
             "render_fps": metadata.get("render_fps", 4),
         }
         self._actions = action_range(self.action_space)
-        self._is_ours = game_behind(env) is not None
-        others = [name for name in env.possible_agents if name != self._seat]
+        others = [name for name in inner.possible_agents if name != self._seat]
         self._seats = line_up(env, opponents, only=others)
         # A trial, so that a bad line-up is refused here and not in a worker process.
-        Opponents(self._seats, streams.stream_states(0, streams.LINE_UP, len(others)))
+        new_agents(self._seats, streams.stream_states(0, streams.LINE_UP, len(others)))
         # Made at the first reset, so that clones of a new env do not share their streams.
         self._opponents: Opponents | None = None
         self._observations: dict[Any, Any] = {}
@@ -80,16 +84,22 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
             super().reset(seed=seed)
             # Not the streams of make_agents, which may have made the caller's own agent.
             states = self.np_random.bit_generator.random_raw((len(self._seats), 4))
-            self._opponents = Opponents(self._seats, states)
+            actions = {seat.name: seat.actions for seat in self._seats}
+            agents = dict(zip(actions, new_agents(self._seats, states), strict=True))
+            self._opponents = Opponents(agents, actions)
+            show_masks_to(self._turns, agents)
         self._is_running = False
         _last_reset_by[id(self._env)] = self
-        self._observations, infos = self._env.reset(seed=seed, options=options)
-        while self._seat not in self._env.agents:  # In some envs, agents join mid-episode.
-            if not self._env.agents:
-                raise ValueError(f"the episode ended before {self._seat} joined; take another seat")
-            *_, infos = self._play({})
-        self._is_running = True
-        return self._view(infos)
+        for _ in range(_MAX_TRIES):
+            self._observations, infos = self._turns.reset(seed=seed, options=options)
+            self._early_reward, seed = 0.0, None
+            while self._turns.agents and self._seat not in self._turns.agents:
+                _, rewards, _, _, infos = self._play({})
+                self._early_reward += rewards.get(self._seat, 0.0)
+            if self._turns.agents:
+                self._is_running = True
+                return self._view(infos)
+        raise ValueError(f"the episode ended before {self._seat} joined; take another seat")
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play one round. A bad action raises ValueError and changes nothing."""
@@ -103,6 +113,9 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
         own = {self._seat: checked_action(action, self._actions, f"the action of {self._seat}")}
         self._is_running = False  # If an opponent raises, the half-played round cannot go on.
         _, rewards, terminations, truncations, infos = self._play(own)
+        while self._seat not in rewards:  # It waits for its turn.
+            _, rewards, terminations, truncations, infos = self._play({})
+        reward, self._early_reward = rewards[self._seat] + self._early_reward, 0.0
         terminated, truncated = bool(terminations[self._seat]), bool(truncations[self._seat])
         if terminated or truncated:
             assert self._opponents is not None
@@ -110,7 +123,7 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
         else:
             self._is_running = True
         observation, info = self._view(infos)
-        return observation, float(rewards[self._seat]), terminated, truncated, info
+        return observation, reward, terminated, truncated, info
 
     def render(self) -> Any:
         """What the multi-agent env renders."""
@@ -120,16 +133,16 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
         """Close the multi-agent env."""
         self._env.close()
 
-    def _play(self, own: dict[Any, int]) -> Any:
+    def _play(self, own: dict[Any, Any]) -> Any:
         assert self._opponents is not None
-        present = list(self._env.agents)
-        actions = self._opponents.act(present, self._observations) | own
-        # In the env's own order, since some envs read the values and not the names.
-        outcome = self._env.step({name: actions[name] for name in present})
-        last = self._observations.get(self._seat)
+        outcome = self._turns.step(
+            self._opponents.act(self._turns.agents, self._observations) | own
+        )
         # Some envs show nothing to an agent that leaves, but Gymnasium needs an observation.
-        self._observations = {self._seat: last, **outcome[0]}
-        self._opponents.learn(actions, outcome)
+        last, self._observations = self._observations.get(self._seat), dict(outcome[0])
+        if self._observations.get(self._seat) is None:
+            self._observations[self._seat] = last
+        self._opponents.learn(self._turns, outcome)
         return outcome
 
     def _view(self, infos: dict[Any, Any]) -> tuple[Any, dict[str, Any]]:
@@ -140,6 +153,14 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
             observation = np.int64(observation)
         # Trainers keep and modify these, and the env may reuse them or show them to an opponent.
         return copy.deepcopy((observation, info))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_turns" not in state:  # From 0.1.0, in which all who are present move.
+            self._turns = adapted(self._env)
+            if not self._is_ours:
+                self._turns.agents = list(getattr(self._env, "agents", ()))
+                show_masks_to(self._turns, self.opponents)
 
     def _repeated_game(self) -> GameEnv:
         if not isinstance(self._env, GameEnv):
@@ -165,10 +186,11 @@ def single_seat_env(
     render_mode: str | None = None,
     **game_arguments: Any,
 ) -> SingleSeatEnv:
-    """One seat of a game, or of any ``ParallelEnv`` with discrete actions, as a Gymnasium env.
+    """One seat of a game, or of any env that `play` takes, as a Gymnasium env.
 
     The opponents keep learning across episodes; ``reset(seed=...)`` starts them afresh. The
     episode ends when the seat leaves it, and is then truncated for opponents that are still in.
+    Where players take turns, a step plays on to the seat's next turn, and sums its rewards.
 
     Args:
         game_or_env: A game in any form, or an env that nothing else steps.
@@ -182,12 +204,7 @@ def single_seat_env(
     """
     options = {"max_cycles": max_cycles, "observation": observation, "render_mode": render_mode}
     arguments: dict[str, Any] = {k: v for k, v in options.items() if v is not None} | game_arguments
-    if isinstance(game_or_env, AECEnv):
-        raise ValueError(
-            "game_or_env is an AEC env; give its parallel form, or convert it with "
-            "pettingzoo.utils.aec_to_parallel"
-        )
-    if hasattr(game_or_env, "possible_agents"):
+    if is_env(game_or_env):
         for key in arguments:
             raise ValueError(f"{key} cannot be set on a ready env; pass it where the env is made")
         return SingleSeatEnv(game_or_env, opponents, seat)

@@ -2,5 +2,6 @@
 
 from apla_marl.envs._make import check_observation, env_of
 from apla_marl.envs._parallel import GameEnv
+from apla_marl.envs._turns import adapted, show_masks_to
 
-__all__ = ["GameEnv", "check_observation", "env_of"]
+__all__ = ["GameEnv", "adapted", "check_observation", "env_of", "show_masks_to"]

@@ -1,6 +1,6 @@
 """The unit of work: some runs of one line-up in one game, and what is kept of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from apla_marl._version import __version__
 from apla_marl.agents.internal import Seat
+from apla_marl.experiments._envs import EnvMaker
 from apla_marl.games.internal import AnyGame, Floats
 
 
 @dataclass(frozen=True)
 class AnalyzedGame:
-    """A game, with its equilibria as flat indices: none if it has none, or is too large."""
+    """A game with its equilibria as flat indices, if it has any and is not too large; or an env."""
 
-    game: AnyGame
+    game: AnyGame | EnvMaker
     content: str
     equilibria: NDArray[np.intp]
     payoff_dominant: NDArray[np.intp]
@@ -39,6 +40,8 @@ class Cell:
     part: range  # The runs to play: all, but in a replay or a worker's share.
     observation: str
     seed: int
+    evaluate: int
+    measures: Mapping[str, Callable[..., Any]]  # The user's.
     engine: str = "auto"  # Or "python", once it is known to stay there.
 
 
@@ -51,7 +54,7 @@ class Played(NamedTuple):
     first_run: str
     measures: dict[str, Floats]
     ends: NDArray[np.int64]  # (stretches,)
-    welfare: Floats  # (runs, stretches)
+    welfare: Floats  # (runs, stretches). In an env, the first seat's return, or NaN.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,11 +71,24 @@ class Outcome:
     curve: Floats  # (4, stretches): the round, and the mean, 10th and 90th percentile of welfare.
 
 
+def joined(parts: Sequence[Played]) -> Played:
+    """Parts of a cell, in the order of their runs, as one."""
+    names = parts[0].measures
+    return parts[0]._replace(
+        measures={name: np.concatenate([own.measures[name] for own in parts]) for name in names},
+        welfare=np.concatenate([own.welfare for own in parts]),
+    )
+
+
 def outcome_of(cell: Cell, parts: Sequence[Played]) -> Outcome:
-    """Join a cell's parts, which are in the order of their runs."""
-    first, welfare = parts[0], np.concatenate([part.welfare for part in parts])
-    joined = {name: np.concatenate([p.measures[name] for p in parts]) for name in first.measures}
-    band = np.percentile(welfare, [10, 90], axis=0)
+    """What is kept of a cell that was played in these parts."""
+    first = joined(parts)
+    welfare, curve = first.welfare, np.full((3, len(first.ends)), np.nan)
+    if not np.isnan(welfare).any():
+        curve[:] = welfare.mean(axis=0), *np.percentile(welfare, [10, 90], axis=0)
+    elif (known := ~np.isnan(welfare).all(axis=0)).any():
+        welfare = welfare[:, known]
+        curve[:, known] = np.nanmean(welfare, axis=0), *np.nanpercentile(welfare, [10, 90], axis=0)
     return Outcome(
         seed=cell.seed,
         engine=first.engine,
@@ -80,8 +96,8 @@ def outcome_of(cell: Cell, parts: Sequence[Played]) -> Outcome:
         code=first.code,
         first_run=first.first_run,
         agents=first.agents,
-        measures=present(joined),
-        curve=np.vstack([first.ends, welfare.mean(axis=0), *band]),
+        measures=present(first.measures),
+        curve=np.vstack([first.ends, curve]),
     )
 
 

@@ -2,12 +2,14 @@
 
 import itertools
 import os
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from apla_marl.engine import Result
 from apla_marl.engine.internal import line_up_label
 from apla_marl.experiments._experiment import run_experiment
 from apla_marl.experiments._inputs import as_python, named_agents, named_games
-from apla_marl.experiments._request import Entry, Experiment, Settings
+from apla_marl.experiments._request import EVALUATE, Entry, Experiment, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +30,8 @@ def compare(
     report: bool = True,
     observation: str = "none",
     reuse: bool | str | None = None,
+    evaluate: int = EVALUATE,
+    measures: Mapping[str, Callable[[Result], Any]] | None = None,
 ) -> "pd.DataFrame":
     """Play every learner in every game, and return one row per run; see `summarize`.
 
@@ -35,7 +39,8 @@ def compare(
     is too large for, is NaN. Everything is checked before anything runs.
 
     Args:
-        games: A game in any form, a list of them, or a dict of them by label.
+        games: A game in any form, a list of them, or a dict of them by label. An env is a function
+            that makes one, or an id: ``"gymnasium:Taxi-v4"``, ``"pettingzoo:classic/rps-v2"``.
         agents: Likewise: names, files, classes, factories or ready agents. Each fills all seats,
             but for an inner list, which gives one per seat.
         rounds: The number of rounds in each run.
@@ -47,10 +52,12 @@ def compare(
         scheduler: The address of a Dask scheduler to run the cells on, with the same rows.
         workers: The number of local threads or processes; None for all available cores.
         report: Whether to write the CSV files, figures and HTML report to `out` at the end.
-        observation: What agents observe, as in `parallel_env`.
+        observation: What agents observe in games, as in `parallel_env`.
         reuse: What to do with the cells in `out`. None or ``"auto"`` first replays a run of each
             that holds your code or that other code of ours computed. True or ``"always"`` reuses
             them unchecked, and False or ``"never"`` replaces them.
+        evaluate: For an env, the episodes to play after each run, with ``learn=False``.
+        measures: Your own, by name. Each takes a `Result` of some runs, and gives a number per run.
     """
     settings = Settings.checked(locals())
     games, named = named_games(games), named_agents(agents)

@@ -12,6 +12,7 @@ from apla_marl._progress import progress
 from apla_marl._text import printable
 from apla_marl.experiments._cell import Cell
 from apla_marl.experiments._digest import digest
+from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._planning import plan_cells, warn_of_uneven_scaling
 from apla_marl.experiments._report import write_report
 from apla_marl.experiments._request import Experiment, Settings, command_for
@@ -51,12 +52,19 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         work = len(cells) * settings.runs * settings.rounds
         run = functools.partial(_run, client, settings.workers, work)
         found = review(cells, stored, settings.reuse, code, functools.partial(run, "replaying"))
-        options = settings.options(seed)
+        pairs = zip(in_order, planned, strict=True)
+        found.failed |= {cell.key: own.failure for cell, own in pairs if own.failure}
+        options, has_env = (
+            settings.options(seed),
+            any(isinstance(own.value, EnvMaker) for own in request.games),
+        )
+        returns = ["episode_return", *["evaluation_return"] * bool(settings.evaluate)] * has_env
         plan = options | {
             "kind": request.kind,
             "burn_in": settings.burn_in,
             "axes": request.axes,
-            "command": command_for(request, options, settings.out),
+            "command": command_for(request, options, settings.out, settings.measures),
+            "measures": [*returns, *settings.measures],
             # A cell whose replay failed stays in the store, but is no result of this experiment.
             "cells": [
                 ["" if cell.key in found.failed else cell.key, own.columns]
@@ -74,7 +82,7 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         missing = [
             own for key, own in cells.items() if not (key in outcomes or key in found.failed)
         ]
-        finished = run("playing", missing)
+        finished = run("playing", missing if store or not failures else [])
         for cell, outcome in stack.enter_context(contextlib.closing(finished)):
             if isinstance(outcome, Exception):
                 failures[cell.name] = outcome

@@ -13,6 +13,7 @@ import numpy as np
 
 from apla_marl.agents.internal import BUILT_IN, Seat
 from apla_marl.experiments._digest import digest, plain
+from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._sources import is_users, source_digest
 from apla_marl.games import Game, MarkovGame
 from apla_marl.games.internal import (
@@ -43,8 +44,10 @@ class Identifier:
     def __init__(self) -> None:
         self._source = functools.cache(source_digest)
 
-    def game(self, game: AnyGame) -> Identity:
+    def game(self, game: AnyGame | EnvMaker) -> Identity:
         """Games with the same payoffs and noise are the same, whatever their names."""
+        if isinstance(game, EnvMaker):
+            return Identity(digest(["env", game.name]), self.code(game.code), True)
         if isinstance(game, MarkovGame):
             stages = [self.game(stage).content for stage in game.stages]
             both = digest([stages, [own.astype("<f8") for own in game.transitions], game.start])
@@ -64,6 +67,10 @@ class Identifier:
         origin = digest([game.action_counts, payoffs, game.noise, game.noise and game.noise_kind])
         return Identity(origin, digest([origin, code]), code is not None)
 
+    def code(self, value: Any) -> str:
+        """A digest of a user's code and data."""
+        return digest(self._described(value))
+
     def seats(self, seats: Sequence[Seat]) -> list[Identity]:
         """Seats that share a recipe and their actions are looked at once: an agent may be large."""
         alike = {(id(seat.recipe), seat.actions): seat for seat in reversed(seats)}
@@ -80,7 +87,7 @@ class Identifier:
             return Identity(both, both, False)
         arguments = json.dumps(plain(recipe.arguments, as_floats=True), sort_keys=True)
         given = [recipe.name, recipe.factory, sorted(recipe.arguments.items()), recipe.template]
-        return Identity(digest([recipe.name, arguments]), digest(self._described(given)), True)
+        return Identity(digest([recipe.name, arguments]), self.code(given), True)
 
     def _described(self, value: Any, outer: tuple[int, ...] = ()) -> Any:
         """Data by its values, and code by its name and source files, in a form for `digest`."""

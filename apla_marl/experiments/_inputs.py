@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from apla_marl.agents.internal import Recipe, player_names, recipe_for
 from apla_marl.engine.internal import line_up_label
+from apla_marl.experiments._envs import EnvMaker, env_maker
 from apla_marl.games import Game, make
 from apla_marl.games.internal import AnyGame, is_path
 
@@ -50,10 +51,12 @@ def as_python(entries: Sequence[Named[Any]]) -> str:
     return f"[{', '.join(calls)}]"
 
 
-def named_games(games: Any) -> list[Named[AnyGame]]:
-    """One game, a list of them, or a dict by label."""
+def named_games(games: Any) -> list[Named[AnyGame | EnvMaker]]:
+    """One game or env, a list of them, or a dict by label."""
 
-    def read(given: Any) -> tuple[str, AnyGame]:
+    def read(given: Any) -> tuple[str, AnyGame | EnvMaker]:
+        if maker := env_maker(given):
+            return given.strip() if isinstance(given, str) else maker.name, maker
         game = make(given.game if isinstance(given, OneMatrix) else given)
         return given.strip() if isinstance(given, str) and not is_path(given) else game.name, game
 

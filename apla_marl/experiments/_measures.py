@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from apla_marl.engine import Result
+from apla_marl.engine import History, Result
 from apla_marl.engine.internal import even_stops
 from apla_marl.experiments._cell import Cell
 from apla_marl.games import MarkovGame
@@ -45,6 +45,35 @@ def regrouped(means: Floats, stops: NDArray[np.int64], ends: NDArray[np.int64]) 
     sums = np.add.reduceat(means * (unit * np.diff(stops, prepend=0))[:, None], starts, axis=1)
     joined: Floats = sums / (unit * np.diff(ends, prepend=0))[:, None]
     return joined
+
+
+def curves(history: History, ends: NDArray[np.int64]) -> Floats:
+    """Per run and stretch, the welfare; or in an env the first seat's return, if there is one."""
+    if history.episodes is None or history.mean_returns is None:
+        welfare: Floats = regrouped(history.mean_rewards, history.rounds, ends).mean(axis=2)
+        return welfare
+    starts = np.searchsorted(history.rounds, [0, *ends[:-1]], "right")
+    sums = np.nan_to_num(history.mean_returns[:, :, 0]) * history.episodes
+    with np.errstate(invalid="ignore"):
+        returns: Floats = np.add.reduceat(sums, starts, 1) / np.add.reduceat(
+            history.episodes, starts, 1
+        )
+    return returns
+
+
+def evaluation_measures(returns: Floats) -> dict[str, Floats]:
+    """From the mean returns of an evaluation."""
+    first = {"first_evaluation_return": returns[:, 0]} if returns.shape[1] > 1 else {}
+    return {"evaluation_return": returns.mean(axis=1), **first}
+
+
+def _episode_return(cell: Cell, result: Result) -> Floats | None:
+    return None if result.mean_returns is None else result.mean_returns.mean(axis=1)
+
+
+def _first_return(cell: Cell, result: Result) -> Floats | None:
+    returns = result.mean_returns
+    return returns[:, 0] if returns is not None and len(cell.seats) > 1 else None
 
 
 def _others_reward(cell: Cell, result: Result) -> Floats | None:
@@ -130,6 +159,10 @@ MEASURES = {
         "first seat's reward", "mean", lambda _, result: result.mean_rewards[:, 0]
     ),
     "second_reward": Measure("others' reward", "mean", _others_reward),
+    "episode_return": Measure("return in training", "mean", _episode_return),
+    "evaluation_return": Measure("return in evaluation", "mean"),
+    "first_return": Measure("first seat's return in training", "mean", _first_return),
+    "first_evaluation_return": Measure("first seat's return in evaluation", "mean"),
     "optimal_policy": Measure("runs with optimal policies", "runs", _optimal_policies),
     "policy_score": Measure("policies' score", "mean", _policy_scores),
 }

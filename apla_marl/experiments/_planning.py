@@ -1,22 +1,24 @@
 """From a request to its cells, each checked before any runs."""
 
 import collections
+import contextlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from apla_marl import _checks, specs
 from apla_marl._text import printable
-from apla_marl.agents.internal import Seat, line_up
+from apla_marl.agents.internal import Seat, action_spaces, line_up
 from apla_marl.engine.internal import MAX_PROFILES, check_room
-from apla_marl.envs.internal import check_observation
+from apla_marl.envs.internal import adapted, check_observation
 from apla_marl.experiments._cell import AnalyzedGame, Cell
 from apla_marl.experiments._digest import digest, plain
+from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._identity import Identifier, Identity
 from apla_marl.experiments._measures import stops_for
-from apla_marl.experiments._request import Experiment, Settings
+from apla_marl.experiments._request import Entry, Experiment, Settings
 from apla_marl.games import Game, analyze
 from apla_marl.games.internal import AnyGame, Function, has_few_profiles
 
@@ -32,6 +34,7 @@ class PlannedCell(NamedTuple):
     seats: list[Seat]
     pieces: frozenset[str]
     identity: Identity
+    failure: Exception | None = None  # Of an env that cannot even be made.
 
     def seeded(self, settings: Settings, seed: int) -> Cell:
         """Keys and seeds are those of every release, but for the keys of users' code."""
@@ -48,6 +51,8 @@ class PlannedCell(NamedTuple):
             runs=settings.runs,
             part=range(settings.runs),
             observation=settings.observation,
+            evaluate=settings.evaluate,
+            measures=settings.measures,
             seed=int(digest([self.identity.origin, seed])[:12], 16),
         )
 
@@ -62,23 +67,25 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
     _checks.fits_in_memory(f"a table of {count * runs:,} runs", size, "use fewer runs or cells")
     planned, entries, identify = [], list(request.entries), Identifier()
     seen = [settings.observation] * (settings.observation != "none")
+    measures = [identify.code(sorted(settings.measures.items()))] if settings.measures else []
     uses = collections.Counter[str]()
     for label, game, *_ in request.games:
-        check_observation(settings.observation, game)
-        check_room(game.action_counts, runs, snapshots)
+        try:
+            line_ups = _line_ups(game, label, entries, settings, snapshots)
+        except _EnvError as error:  # It spoils its own cells alone.
+            planned += [_failed(label, entry, game, error.cause) for entry in entries]
+            continue
         of_game = identify.game(game)
         analyzed = _analyzed(game, of_game.content)
-        for entry in entries:
-            name = printable(f"{entry.name} in {label}")
-            try:
-                seats = line_up(game, entry.recipes(game.num_players))
+        more = [*seen, *measures, *[settings.evaluate] * isinstance(game, EnvMaker)]
+        for entry, seats in zip(entries, line_ups, strict=True):
+            name = _name(entry, label)
+            with _naming(name):
                 origins, contents, are_users = zip(*identify.seats(seats), strict=True)
-            except ValueError as error:
-                raise ValueError(f"{name}: {error}") from error
-            adapted = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
-            columns = {"game": label, **entry.columns, "adapted": specs.spell("", adapted)[1:-1]}
-            content = digest([of_game.content, contents, *seen])
-            if is_users := of_game.is_users or any(are_users):
+            changes = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
+            columns = {"game": label, **entry.columns, "adapted": specs.spell("", changes)[1:-1]}
+            content = digest([of_game.content, contents, *more])
+            if is_users := of_game.is_users or any(are_users) or bool(measures):
                 # Code that looks the same may play otherwise, so such cells never share a key.
                 content = digest([content, label, columns["agent"]])
                 uses[content] += 1
@@ -89,7 +96,57 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
     return planned
 
 
-def _analyzed(game: AnyGame, content: str) -> AnalyzedGame:
+class _EnvError(Exception):
+    def __init__(self, cause: Exception) -> None:
+        self.cause = cause
+
+
+def _line_ups(
+    game: AnyGame | EnvMaker,
+    label: str,
+    entries: Sequence[Entry],
+    settings: Settings,
+    snapshots: int,
+) -> list[list[Seat]]:
+    with contextlib.ExitStack() as stack:
+        if isinstance(game, EnvMaker):
+            try:
+                played = stack.enter_context(game.made())
+            except Exception as error:
+                raise _EnvError(error) from None
+            with _naming(label):
+                adapted(played)
+            players = len(action_spaces(played))
+        else:
+            check_observation(settings.observation, game)
+            check_room(game.action_counts, settings.runs, snapshots)
+            played, players = game, game.num_players
+        line_ups = []
+        for entry in entries:
+            with _naming(_name(entry, label)):
+                line_ups.append(line_up(played, entry.recipes(players), rounds=settings.rounds))
+    return line_ups
+
+
+def _failed(label: str, entry: Entry, game: Any, error: Exception) -> PlannedCell:
+    name, columns = _name(entry, label), plain({"game": label, **entry.columns, "adapted": ""})
+    identity = Identity("", digest(["failed", name]), True)
+    return PlannedCell(name, columns, _analyzed(game, ""), [], frozenset(), identity, error)
+
+
+def _name(entry: Entry, label: str) -> str:
+    return printable(f"{entry.name} in {label}")
+
+
+@contextlib.contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def _analyzed(game: AnyGame | EnvMaker, content: str) -> AnalyzedGame:
     none = np.empty(0, np.intp)
     if not isinstance(game, Game):
         return AnalyzedGame(game, content, none, none, None)

@@ -1,6 +1,7 @@
 """An experiment as the user asked for it, and the command that asks for it again."""
 
 import os
+import reprlib
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,12 @@ from apla_marl import _checks
 from apla_marl.agents.internal import Recipe
 from apla_marl.engine.internal import checked_span
 from apla_marl.envs.internal import check_observation
+from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._inputs import Named, as_python
+from apla_marl.experiments._summary import RESERVED
 from apla_marl.games.internal import AnyGame
 
+EVALUATE = 100  # Episodes.
 REUSE = ("auto", "always", "never")
 
 
@@ -39,6 +43,8 @@ class Settings:
     scheduler: str | None
     workers: int
     report: bool
+    evaluate: int
+    measures: dict[str, Callable[..., Any]]
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -63,14 +69,30 @@ class Settings:
             scheduler=given["scheduler"],
             workers=_checks.workers(given["workers"]),
             report=given["report"],
+            evaluate=_checks.whole("evaluate", given["evaluate"]),
+            measures=_checked_measures(given["measures"], given.get("grid")),
         )
 
     def options(self, seed: int) -> dict[str, Any]:
         """Those that decide the rows, without defaults."""
         options: dict[str, Any] = {"rounds": self.rounds, "runs": self.runs, "seed": seed}
         options |= {"observation": self.observation} if self.observation != "none" else {}
+        options |= {"evaluate": self.evaluate} if self.evaluate != EVALUATE else {}
         is_usual = self.burn_in == _usual_burn_in(self.rounds)
         return options if is_usual else options | {"burn_in": self.burn_in}
+
+
+def _checked_measures(given: Any, grid: Any) -> dict[str, Callable[..., Any]]:
+    if not (isinstance(given, Mapping | None) and all(map(callable, (given or {}).values()))):
+        raise ValueError(
+            "measures must be a dict of functions by name, each of which takes a Result and gives "
+            f"a number per run, not {reprlib.repr(given)}"
+        )
+    taken = RESERVED | set(grid if isinstance(grid, Mapping) else ())
+    for name in given or {}:
+        if not isinstance(name, str) or name in taken or name.endswith(("_low", "_high")):
+            raise ValueError(f"{name!r} is the name of another column; rename the measure")
+    return dict(given or {})
 
 
 def _usual_burn_in(rounds: int) -> int:
@@ -82,7 +104,7 @@ class Experiment:
     """What is to be played."""
 
     kind: str
-    games: Sequence[Named[AnyGame]]
+    games: Sequence[Named[AnyGame | EnvMaker]]
     entries: Iterable[Entry]
     size: int  # The number of entries.
     axes: list[str]  # The columns that tell entries apart, if `agent` does not suffice.
@@ -91,7 +113,9 @@ class Experiment:
     has_objects: bool  # Whether that has labels in place of some Python objects.
 
 
-def command_for(request: Experiment, options: dict[str, Any], out: Path | None) -> str:
+def command_for(
+    request: Experiment, options: dict[str, Any], out: Path | None, measures: Iterable[str]
+) -> str:
     """The shell command that repeats the experiment, or the call if no command can."""
     settings = options | ({} if out is None else {"out": os.fspath(out)})
     words = [*(game.word for game in request.games), *request.words]
@@ -99,7 +123,10 @@ def command_for(request: Experiment, options: dict[str, Any], out: Path | None) 
         words += ["--single", single]
     for key, value in settings.items():
         words += [f"--{key.replace('_', '-')}", str(value)]
-    has_objects = request.has_objects or any(game.text is None for game in request.games)
+    settings |= {"measures": {name: name for name in measures}} if measures else {}
+    has_objects = bool(measures or request.has_objects) or any(
+        game.text is None for game in request.games
+    )
     if not has_objects and all(word is not None and word.isprintable() for word in words):
         return shlex.join(["apla-marl", request.kind, *map(str, words)])
     rest = ", ".join(f"{key}={value!r}" for key, value in settings.items())

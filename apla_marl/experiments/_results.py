@@ -70,6 +70,8 @@ class Results:
         )
         labels = labels.loc[labels.index.repeat(runs)].reset_index(drop=True)
         found = dict.fromkeys(name for _, done in self.cells for name in done.measures)
+        # These have their columns even if no run has a value.
+        found = dict.fromkeys(self.plan.get("measures", ())) | found
         others = [name for name in found if name not in (*ALWAYS, *BY_SEAT)]
         measures, missing = (
             {"run": np.tile(np.arange(runs), len(self.cells))},

@@ -4,18 +4,19 @@ import itertools
 import math
 import os
 import reprlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from apla_marl import specs
+from apla_marl.engine import Result
 from apla_marl.experiments._digest import plain
 from apla_marl.experiments._experiment import run_experiment
 from apla_marl.experiments._inputs import named_agents, named_games
 from apla_marl.experiments._planning import MAX_CELLS
 from apla_marl.experiments._report.tables import label_texts
-from apla_marl.experiments._request import Entry, Experiment, Settings
+from apla_marl.experiments._request import EVALUATE, Entry, Experiment, Settings
 from apla_marl.experiments._results import hashable
 from apla_marl.experiments._summary import RESERVED
 
@@ -40,6 +41,8 @@ def sweep(
     report: bool = True,
     observation: str = "none",
     reuse: bool | str | None = None,
+    evaluate: int = EVALUATE,
+    measures: Mapping[str, Callable[[Result], Any]] | None = None,
 ) -> "pd.DataFrame":
     """Play one learner at every combination of the grid's values, and return one row per run.
 

@@ -31,7 +31,11 @@ class Curve(NamedTuple):
 
 
 def draw_curves(
-    figure: Figure, games: Mapping[str, Sequence[Curve]], labels: list[str], note: str = ""
+    figure: Figure,
+    games: Mapping[str, Sequence[Curve]],
+    measures: Mapping[str, str],
+    labels: list[str],
+    note: str = "",
 ) -> None:
     """Each label keeps its colour in every panel, and one legend, headed by `note`, serves all."""
     width = 4.4 if len(games) > 1 else 7.5
@@ -43,9 +47,11 @@ def draw_curves(
             style = line_style(labels.index(label)) | {"linewidth": thickness}
             if mark:
                 style |= marks[mark] | {"markevery": max(len(rounds) // 6, 1)}
-            draw_band(axes, rounds, mean, low, high, alpha, **style)
+            known = ~np.isnan(mean)
+            if known.any():
+                draw_band(axes, rounds[known], mean[known], low[known], high[known], alpha, **style)
         axes.set_title(plain(game, 40), fontsize="medium")
-        axes.set(xlabel="round", ylabel="mean reward per player")
+        axes.set(xlabel="round", ylabel=measures[game])
         tidy(axes, rounds_on_x=True)
         axes.locator_params(axis="x", nbins=6, integer=True)
     handles = [Line2D([], [], **line_style(index)) for index in range(len(labels))]

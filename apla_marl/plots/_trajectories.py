@@ -25,13 +25,15 @@ class Trajectory:
     is_strategy: bool  # If not, `actions` holds how often each was played.
     rewards: NDArray[np.float64]
     aspirations: NDArray[np.float64]
+    returns: NDArray[np.float64] | None = None  # NaN where no episode ended.
 
 
 def draw_trajectories(figure: Figure, title: str, trajectories: Sequence[Trajectory]) -> None:
-    """A column for each trajectory: its strategy above, its reward and aspiration below."""
-    figure.set_size_inches(max(6.5, 0.8 + 4.2 * len(trajectories)), 6.2)
-    grid = figure.subplots(2, len(trajectories), sharex=True, sharey="row", squeeze=False)
-    for own, (above, below) in zip(trajectories, grid.T, strict=True):
+    """A column for each trajectory: its strategy, its reward and aspiration, and its returns."""
+    rows = 2 if trajectories[0].returns is None else 3
+    figure.set_size_inches(max(6.5, 0.8 + 4.2 * len(trajectories)), 1.2 + 2.5 * rows)
+    grid = figure.subplots(rows, len(trajectories), sharex=True, sharey="row", squeeze=False)
+    for own, (above, below, *last) in zip(trajectories, grid.T, strict=True):
         likeliest = np.argsort(-np.nan_to_num(own.actions[:, -1]).mean(axis=0))[:_MAX_ACTIONS]
         for index, action in enumerate(sorted(likeliest)):
             label = plain(own.action_names[action] or f"#{action}", 20)
@@ -46,13 +48,19 @@ def draw_trajectories(figure: Figure, title: str, trajectories: Sequence[Traject
             style = {"color": PALETTE[6], "linestyle": "--"}
             _band(below, own.rounds, own.aspirations, label="aspiration", **style)
         below.legend(fontsize="small")
-        below.set(xlabel="round", ylabel="reward")
-        tidy(above, rounds_on_x=True)
-        tidy(below, rounds_on_x=True)
+        below.set_ylabel("reward")
+        if own.returns is not None:
+            _band(last[0], own.rounds, own.returns, color=PALETTE[0])
+            last[0].set_ylabel("mean return of an episode")
+        for axes in (above, below, *last):
+            tidy(axes, rounds_on_x=True)
+        axes.set_xlabel("round")
     spread = "\nlines: mean over runs; bands: 10th to 90th percentile"
     figure.suptitle(plain(title, 90) + spread * (len(trajectories[0].rewards) > 1), size="medium")
 
 
 def _band(axes: Axes, rounds: NDArray[np.int64], runs: NDArray[np.float64], **style: Any) -> None:
+    if (is_known := ~np.isnan(runs).all(axis=0)).any():  # A gap would hide its neighbours.
+        rounds, runs = rounds[is_known], runs[:, is_known]
     low, high = np.percentile(runs, [10, 90], axis=0)
     draw_band(axes, rounds, runs.mean(axis=0), low, high, **style)

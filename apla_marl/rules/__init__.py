@@ -1,6 +1,7 @@
 """The way to write a learner, ours and yours alike: one class, which also runs compiled."""
 
 from apla_marl.rules._fields import constant, learned, parameter
+from apla_marl.rules._informed import InformedRule
 from apla_marl.rules._rule import Outline, Rule
 from apla_marl.rules._scaled import RewardRange, ScaledRule
 from apla_marl.rules._spaces import Mask
@@ -21,6 +22,7 @@ from apla_marl.rules._steps import (
 )
 
 __all__ = [
+    "InformedRule",
     "Mask",
     "Outline",
     "RewardRange",

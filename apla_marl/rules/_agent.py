@@ -16,7 +16,15 @@ from apla_marl._checks import MAX_REWARD
 from apla_marl.rules import _checkpoint, _streams
 from apla_marl.rules._fields import REQUIRED, constant, learned
 from apla_marl.rules._schema import AGENT_METHODS, Schema, schema_of
-from apla_marl.rules._spaces import ActionSpace, Mask, action_range, checked_action, mask_of
+from apla_marl.rules._spaces import (
+    Actions,
+    ActionSpace,
+    Mask,
+    action_range,
+    can_move,
+    index_of,
+    mask_of,
+)
 from apla_marl.rules._states import States
 from apla_marl.rules._update import REFUSED, count_round, strategy_within, take_in, target_of
 
@@ -71,6 +79,7 @@ class RuleAgent(_TypedFromFields):
         n = _Counter("n", "The number of actions.")
         visits = _Counter("_visits", "The updates in this state, the one under way included.")
         rounds = _Counter("_rounds", "Its rounds in all states, the one under way included.")
+    reads_masks: ClassVar[bool] = True  # A mask from an env's info is put into the observation.
     _is_memory: ClassVar[bool] = False
     _learns: ClassVar[bool] = True
     _schema = _SchemaOfClass()
@@ -109,9 +118,9 @@ class RuleAgent(_TypedFromFields):
         self._unfinished: tuple[int, float] | None = None  # Those two, awaiting the next state.
         self._has_warned = False
 
-    def act(self, observation: Any = None) -> int:
+    def act(self, observation: Any = None) -> Any:
         """Choose an action, from those that the observation's ``"action_mask"`` allows."""
-        mask = None if type(observation) is np.ndarray else mask_of(observation, self._memory.n)
+        mask = None if type(observation) is np.ndarray else mask_of(observation, self._actions)
         if self._states is not None or self._unfinished is not None:
             self._enter(observation, mask)
         try:
@@ -130,7 +139,7 @@ class RuleAgent(_TypedFromFields):
         """
         index = self._pending
         if action is not None:
-            index = checked_action(action, self._actions, "action") - self._actions.start
+            index = index_of(action, self._actions, "action")
         if index is None:
             raise ValueError(
                 "learn() has no action to credit; call act() before each learn(), "
@@ -153,9 +162,8 @@ class RuleAgent(_TypedFromFields):
         if terminated:
             self._finish(None, None)
         elif self._states is not None or self._unfinished is not None:
-            # PettingZoo's games show a mask of zeros at the end of an episode.
-            can_move = isinstance(observation, Mapping) and np.any(observation.get("action_mask"))
-            self._enter(observation, mask_of(observation, self._memory.n) if can_move else None)
+            is_open = can_move(observation, self._actions)
+            self._enter(observation, mask_of(observation, self._actions) if is_open else None)
 
     @property
     def strategy(self) -> NDArray[np.float64]:
@@ -168,7 +176,7 @@ class RuleAgent(_TypedFromFields):
         """The `strategy` for this observation, within its mask. The agent stays as it is."""
         if not self._schema.has_strategy:
             raise ValueError(f"{self._schema.name} has no policy; define fill_strategy()")
-        mask = mask_of(observation, self._memory.n)
+        mask = mask_of(observation, self._actions)
         return self._strategy(self._memory_at(observation), mask)
 
     def state_dict(self) -> dict[str, Any]:
@@ -182,11 +190,13 @@ class RuleAgent(_TypedFromFields):
     def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
         # Pickles hold a checkpoint, so that they outlive changes to the classes behind it.
         others = {key: own for key, own in vars(self).items() if key not in _checkpoint.COVERED}
-        return _checkpoint.saved(self), others
+        parts = {} if isinstance(self._actions, range) else {"_actions": self._actions}
+        return _checkpoint.saved(self), others | parts
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
         others = {key: own for key, own in state[1].items() if key not in _checkpoint.COVERED}
-        vars(self).update(others | vars(_checkpoint.loaded(self._schema, state[0])))
+        twin = _checkpoint.loaded(self._schema, state[0], state[1].get("_actions"))
+        vars(self).update(others | vars(twin))
 
     def __repr__(self) -> str:
         if self._is_memory:
@@ -258,7 +268,7 @@ class RuleAgent(_TypedFromFields):
         return np.array(out, np.float64)
 
     def _checked_choice(self, action: Any, mask: Mask) -> int:
-        index = checked_action(action, range(self._memory.n), f"{self._schema.name}'s choice")
+        index = index_of(action, range(self._memory.n), f"{self._schema.name}'s choice")
         if mask is not None and not mask[index]:
             raise ValueError(
                 f"{self._schema.name} chose the action {index}, which the mask forbids; pass the "
@@ -279,13 +289,13 @@ class RuleAgent(_TypedFromFields):
     def _is_plain(self) -> bool:
         """Whether the rule and the memories say all that this agent does."""
         schema, cls = self._schema, type(self)
-        added = (vars(own) for own in cls.__mro__ if own is not RuleAgent)
+        added = (vars(own) for own in cls.__mro__ if not own.__module__.startswith("apla_marl."))
         changed = {name for names in (vars(self), *added) for name in AGENT_METHODS & names.keys()}
         declared = {name for name in changed if getattr(cls, name, 0) is schema.fields.get(name)}
         return not changed - (declared - vars(self).keys())
 
 
-def _first_memory(schema: Schema, actions: range, arguments: dict[str, Any]) -> Any:
+def _first_memory(schema: Schema, actions: Actions, arguments: dict[str, Any]) -> Any:
     memory, n = object.__new__(schema.unchecked_memory), len(actions)
     memory.n, memory._rounds, memory._visits, memory._mean_target = n, 0, 0, 0.0
     for name, field in schema.fields.items():
@@ -311,7 +321,7 @@ def _first_memory(schema: Schema, actions: range, arguments: dict[str, Any]) -> 
 
 def _as_reward(reward: Any) -> float:
     try:
-        number = reward.item() if getattr(reward, "shape", None) == (1,) else reward
+        number = reward.item() if isinstance(reward, np.ndarray) else reward
         if math.fabs(number) <= MAX_REWARD:
             return float(number)
     except (TypeError, ValueError, OverflowError):

@@ -14,6 +14,7 @@ from apla_marl._checks import real, whole
 from apla_marl.rules import _streams
 from apla_marl.rules._fields import Field
 from apla_marl.rules._schema import Schema
+from apla_marl.rules._spaces import Actions, space_of
 from apla_marl.rules._states import OLD_KEY
 
 VERSION = 2
@@ -67,10 +68,10 @@ def _spelt(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def loaded(schema: Schema, state: Any, actions: range | None = None) -> Any:
+def loaded(schema: Schema, state: Any, actions: Actions | None = None) -> Any:
     """An agent that continues from the checkpoint. Compiled code trusts it, so all is checked."""
     try:
-        agent = _loaded(schema, state)
+        agent = _loaded(schema, state, actions)
         if actions is not None and agent._actions != actions:
             raise ValueError(f"its actions are {agent._actions}, not {actions}")
     except KeyError as error:
@@ -80,7 +81,7 @@ def loaded(schema: Schema, state: Any, actions: range | None = None) -> Any:
     return agent
 
 
-def _loaded(schema: Schema, state: Any) -> Any:
+def _loaded(schema: Schema, state: Any, actions: Actions | None) -> Any:
     if not isinstance(state, Mapping):
         raise ValueError(f"pass what state_dict() returned, not {reprlib.repr(state)}")
     if state["version"] not in (1, VERSION):
@@ -94,7 +95,10 @@ def _loaded(schema: Schema, state: Any) -> Any:
     if state["agent"] not in (schema.name, *(inherited if state["version"] == 1 else ())):
         raise ValueError(f"it is of the agent {state['agent']!r}, not {schema.name!r}")
     agent = object.__new__(schema.cls)  # A subclass may have an __init__ with other arguments.
-    agent._begin(Discrete(count, start=operator.index(state["start"])), 0, state["parameters"])
+    space = Discrete(count, start=operator.index(state["start"]))
+    if actions and not isinstance(actions, range) and len(actions) == count:
+        space = space_of(actions)  # A checkpoint knows the combinations by their numbers.
+    agent._begin(space, 0, state["parameters"])
     if state["version"] == 1:
         state = _from_version_1(state, saved(agent))
     agent._memory = _loaded_state(agent, state, shared=True)

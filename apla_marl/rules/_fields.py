@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -17,7 +17,7 @@ from apla_marl._native.layout import Slot
 
 T = TypeVar("T")
 # A range as a textbook writes it, or check(name, value, actions), which returns the value to use.
-Allowed = str | Callable[[str, Any, range], Any] | None
+Allowed = str | Callable[[str, Any, Any], Any] | None
 
 REQUIRED: Any = ...
 _KINDS = {"float": float, "int": int, "bool": bool}
@@ -30,7 +30,7 @@ def parameter(default: T, allowed: Allowed) -> T:
     Args:
         default: Its value unless the user gives another.
         allowed: A range such as ``"(0, 1]"``; or ``check(name, value, actions)``, which gets
-            the range of actions, and raises ValueError or returns what the rule is to see.
+            the actions, and raises ValueError or returns what the rule is to see.
     """
     return Field("parameter", default, allowed)  # type: ignore[return-value]
 
@@ -86,7 +86,7 @@ class Field:
             _KINDS[found[2]], is_list, is_optional, is_learned and not self.shared, is_learned
         )
 
-    def argument(self, value: Any, actions: range) -> Any:
+    def argument(self, value: Any, actions: Sequence[Any]) -> Any:
         """What the rule is to see of a parameter's value, if that is allowed."""
         if value is None and (self.default is None or re.search("None|Optional", self.annotation)):
             return None

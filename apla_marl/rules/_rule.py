@@ -18,12 +18,14 @@ class Outline(NamedTuple):
         players: The number of players.
         rewards: Its lowest and highest reward, noise included; None if they are not known.
         common_range: The extremes over all players, if these might not all see the same ones.
+        rounds: About how many moves it will make; None if that is not known.
     """
 
     seat: int
     players: int
     rewards: tuple[float, float] | None
     common_range: tuple[float, float] | None
+    rounds: int | None
 
 
 class Rule(RuleAgent):
@@ -48,7 +50,8 @@ class Rule(RuleAgent):
     actions from 0. It draws its randomness from ``rng``, and compiled code has ``rng.random()``.
 
     Args:
-        action_space: A ``Discrete`` space, or the number of actions.
+        action_space: A discrete space, or the number of actions. The combinations of a
+            ``MultiDiscrete``, ``MultiBinary``, ``Tuple`` or ``Dict`` space count as its actions.
         per_observation: Whether to keep a memory for each observation. If None, it does so only
             with a discount.
         discount: Above 0, the rule learns from ``reward + discount * value(next state)``.
@@ -103,6 +106,9 @@ class Rule(RuleAgent):
 
     def _know_range(self, low: float, high: float) -> None:
         """Take these for the extremes of the rewards so far, if the rule keeps them."""
+
+    def _stop_exploring(self) -> None:
+        """Switch off what exploration is left in the strategy, in a copy that is evaluated."""
 
     def _admit(self, target: float) -> tuple[float, int]:
         return target, LEARNED

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from apla_marl.rules._schema import Schema
+from apla_marl.rules._spaces import Masked
 
 MAX_STATES = 1_000_000
 OLD_KEY = "v1:"  # Begins the keys that version 1 of the checkpoints made, until they are met again.
@@ -67,6 +68,8 @@ def state_key(observation: Any) -> str:
         if observation.size > _LONG:
             return _digest(observation)
         return _small_key(observation.dtype, observation.shape, observation.tobytes())
+    if type(observation) is Masked:
+        return state_key(observation["observation"])
     if isinstance(observation, np.generic | numbers.Real):
         number: Any = observation.item() if isinstance(observation, np.generic) else observation
         if isinstance(number, numbers.Real):
@@ -121,6 +124,8 @@ def _fits_floats(array: Any) -> bool:
 
 
 def _old_key(observation: Any) -> str:
+    if type(observation) is Masked:
+        return _old_key(observation["observation"])
     if isinstance(observation, Mapping):
         return str({str(key): _old_key(observation[key]) for key in sorted(observation, key=str)})
     if isinstance(observation, tuple | list):

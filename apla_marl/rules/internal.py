@@ -4,7 +4,17 @@ from apla_marl.rules import _streams as streams
 from apla_marl.rules._agent import RuleIndexError
 from apla_marl.rules._checkpoint import as_in_version_1
 from apla_marl.rules._scaled import AUTO, FIXED, RAW
-from apla_marl.rules._spaces import ActionSpace, action_range, checked_action, mask_of
+from apla_marl.rules._spaces import (
+    Actions,
+    ActionSpace,
+    Masked,
+    action_range,
+    can_move,
+    checked_action,
+    index_of,
+    mask_of,
+    space_of,
+)
 from apla_marl.rules._states import state_key
 from apla_marl.rules._steps import TINY, trembled
 from apla_marl.rules._streams import Words
@@ -25,13 +35,18 @@ __all__ = [
     "REFUSED",
     "TINY",
     "ActionSpace",
+    "Actions",
+    "Masked",
     "RuleIndexError",
     "Words",
     "action_range",
     "as_in_version_1",
+    "can_move",
     "checked_action",
     "count_round",
+    "index_of",
     "mask_of",
+    "space_of",
     "state_key",
     "strategy_within",
     "streams",

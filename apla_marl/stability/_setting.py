@@ -93,10 +93,9 @@ def new_setting(game: GameLike, agents: AgentsLike, seed: int) -> Setting:
     for own in learners:
         if own._schema.overrides("first_sight"):
             raise ValueError(f"stability is for play without observations, which {own!r} needs")
-        if not (own._schema.is_built_in or own._schema.overrides("settle")):
+        if not (own._schema.overrides("settle") or not own._learns):
             raise ValueError(
-                f"stability needs built-in learners, or rules with settle(), which {own!r} lacks; "
-                "define it, or use simulate"
+                f"stability starts from a rule's settle(), which {own!r} lacks; use simulate"
             )
     with numba_at_work():
         pass  # There is no other engine to fall back on.

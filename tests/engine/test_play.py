@@ -143,7 +143,7 @@ class Continuous(Leaving):
 @pytest.mark.parametrize(
     ("env", "agents", "options", "cause"),
     [
-        (apla_marl.env("stag_hunt"), "apla", {}, "must be a PettingZoo ParallelEnv"),
+        ("stag_hunt", "apla", {}, "must be a PettingZoo ParallelEnv"),
         ("stag_hunt", "apla", {}, r"use parallel_env\(game\)"),
         (Continuous(), "apla", {}, "Box"),
         (parallel_env("stag_hunt"), "apla", {"rounds": 0}, "rounds"),

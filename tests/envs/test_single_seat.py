@@ -320,9 +320,13 @@ def test_a_games_arguments_are_not_ignored_for_a_ready_env(arguments):
         single_seat_env(parallel_env("stag_hunt"), **arguments)
 
 
-def test_an_aec_env_is_refused():
-    with pytest.raises(ValueError, match="parallel form"):
-        single_seat_env(apla_marl.env("stag_hunt"))
+def test_our_aec_env_plays_as_its_game():
+    def rewards(given):
+        view = single_seat_env(given, opponents="random")
+        view.reset(seed=0)
+        return [view.step(t % 2)[1] for t in range(20)]
+
+    assert rewards(apla_marl.env("chicken")) == rewards("chicken")
 
 
 def test_continuous_actions_are_refused():

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from numpy.random import Generator
 
 from apla_marl.rules import Mask, Rule, as_strategy, copy, draw, learned, parameter, pure
-from apla_marl.rules.internal import checked_action
+from apla_marl.rules.internal import Actions, index_of
 
 
 class Habit(Rule):
@@ -25,8 +25,8 @@ class Habit(Rule):
         copy(self.x, self.n, out)
 
 
-def _as_index(name: str, action: Any, actions: range) -> int:
-    return checked_action(action, actions, name) - actions.start
+def _as_index(name: str, action: Any, actions: Actions) -> int:
+    return index_of(action, actions, name)
 
 
 class Fixed(Habit, name="fixed"):
@@ -35,7 +35,7 @@ class Fixed(Habit, name="fixed"):
     If a mask forbids all that it would play, it plays uniformly among the allowed actions.
     """
 
-    action: int | None = parameter(None, _as_index)
+    action: Any = parameter(None, _as_index)
     strategy: Any = parameter(None, as_strategy)  # As an attribute, it is always what is played.
 
     def prepare(self) -> None:

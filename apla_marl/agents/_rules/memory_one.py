@@ -36,9 +36,11 @@ class Replier(Rule):
         if self.seat is None and _UNKNOWN not in (self.telling_action, self.last_action):
             self.is_second = self.last_action == self.telling_action
         if rng.random() < self.tremble:
-            return uniform(2, mask, rng)
-        action = 0 if rng.random() < self._chance() else 1
-        return action if allowed(mask, action) else 1 - action
+            action = uniform(2, mask, rng)
+        else:
+            action = 0 if rng.random() < self._chance() else 1
+        self.last_action = action if allowed(mask, action) else 1 - action
+        return self.last_action
 
     def update(self, action: int, reward: float, rng: Generator) -> None:
         self.last_action = action
@@ -70,6 +72,9 @@ class Replier(Rule):
 
     def suited_to(self, game: Outline) -> dict[str, Any]:
         return {"seat": game.seat} if game.players == 2 else {}
+
+    def _stop_exploring(self) -> None:
+        self.tremble = 0.0
 
     def _chance(self) -> float:
         return self.if_second if self.is_second else self.if_first

@@ -9,6 +9,7 @@ from apla_marl.engine._kernels.steps import (
     STEPS_PER_CHECK,
     close_segment,
     count,
+    inform,
     is_illegal,
     is_refusal,
     load_run,
@@ -65,6 +66,8 @@ def _play(match: Match, run: RunState, rounds: int) -> bool:
             if is_illegal(run, player, action, counts[player]):
                 return False
         play_round(match, run)
+        for player in range(players if match.informs else 0):
+            inform(match, run, player, 0)
         for player in range(players):
             memory, rng = memory_of(match, run, player), at(run.streams, 4 * player)
             action, reward = profile[player], rewards[player]

@@ -18,6 +18,7 @@ from apla_marl.engine._kernels.steps import (
     count,
     game_stream,
     index_of,
+    inform,
     is_illegal,
     is_refusal,
     load_run,
@@ -141,6 +142,8 @@ def _play(match: Match, run: RunState, tables: Tables, state: int) -> Any:
         at(run.profile_counts, 0)[index_of(match, profile)] += 1.0
     else:
         following = play_round(match, run)
+        for player in range(len(match.counts) if match.informs else 0):
+            inform(match, run, player, state * tables.state_sizes[player])
     for player in range(len(match.counts)):
         count(match, run, player, profile[player], rewards[player], 1)
     return following

@@ -73,6 +73,18 @@ def play_round(match: Match, run: RunState) -> Any:
     return index
 
 
+def inform(match: Match, run: RunState, player: int, shift: int) -> None:
+    """Write what each of a seat's actions would have paid into its memory, if it is informed."""
+    if match.alternatives[player] >= 0:
+        profile, rewards = at(run.profile, 0), at(run.rewards, len(match.counts))
+        played, out = profile[player], at(memory_of(match, run, player), match.alternatives[player])
+        for action in range(match.counts[player]):
+            profile[player] = action
+            pay(match, run, profile, rewards)
+            out[shift + action] = rewards[player]
+        profile[player] = played
+
+
 def game_stream(match: Match, run: RunState) -> Any:
     """The random stream that follows the players' own."""
     return as_rng(at(run.streams, 4 * len(match.counts)))

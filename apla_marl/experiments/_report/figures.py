@@ -20,11 +20,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_PANELS, _MAX_LINES, _MAX_SIDE = 18, 16, 100
-_LABEL, _CURVE, _MARK = "", " ", "  "  # Keys that no column has.
+_LABEL, _CURVE, _MARK, _IS_ENV = "", " ", "  ", "   "  # Keys that no column has.
+_RETURNS = ("evaluation_return", "episode_return")
 _AXIS_NAMES = {"first_agent": "first seat", "second_agent": "other seats", _LABEL: "agent"}
 _MEASURES = {
     "payoff_dominant_share": "share of rounds at a payoff-dominant equilibrium",
     "optimal_policy": "share of runs whose greedy policies are optimal",
+    "evaluation_return": "first seat's return in evaluation",
+    "episode_return": "first seat's return in training",
     "welfare": "mean reward per player",
     "first_reward": "first seat's mean reward",
 }
@@ -46,7 +49,13 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
     for cell, (_, outcome) in zip(cells, results.cells, strict=True):
         settings = ", ".join(f"{axis}={cell[axis]}" for axis in axes)
         cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
-        cell[_MARK] = _mark(cell["adapted"])
+        cell[_MARK], cell[_IS_ENV] = (
+            _mark(cell["adapted"]),
+            bool(outcome.measures.keys() & _RETURNS),
+        )
+        for name in _RETURNS:  # Figures show the first seat's, which in a zero-sum env says more.
+            first = cell.get(f"first_{name.removeprefix('episode_')}", np.nan)
+            cell[name] = cell.get(name, np.nan) if np.isnan(first) else first
     games = _by_game(cells)
     shown = dict(list(games.items())[:_MAX_PANELS])
     cut = f" Only the first {_MAX_PANELS} games are drawn." * (len(games) > _MAX_PANELS)
@@ -57,12 +66,22 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
         ]
     elif alone := list(filter(_is_self_play, cells)):
         title, across = "self-play" * results.is_cross_play, axes[0] if is_sweep else _LABEL
-        maps = [_heat_map(title, alone, ["game"], across, _measure(alone))]
+        # Returns have each env's own scale, so each has a map of its own.
+        groups = [[cell for cell in alone if not cell[_IS_ENV]]]
+        groups += _by_game([cell for cell in alone if cell[_IS_ENV]]).values()
+        maps = [
+            _heat_map(title, own, ["game"], across, _measure(own))
+            for own in groups[:_MAX_PANELS]
+            if own
+        ]
     if maps:
         made.append(_maps("heatmap.png", "Heat map", maps, cut * (len(maps) > 1)))
     if results.is_cross_play:
         maps = [
-            _heat_map(game, own, axes[:1], axes[1], "first_reward") for game, own in shown.items()
+            _heat_map(
+                game, own, axes[:1], axes[1], _measure(own) if own[0][_IS_ENV] else "first_reward"
+            )
+            for game, own in shown.items()
         ]
         made.append(_maps("cross_play.png", "Cross-play", maps, cut))
     return made
@@ -103,10 +122,12 @@ def _curves(games: dict[str, list[dict[Any, Any]]], cut: str) -> Picture:
         for game, cells in games.items()
     }
     figure = new_figure()
-    draw_curves(figure, panels, shown, cut.strip())
-    caption = (
-        "Mean reward per player. Lines are means over runs, bands the 10th to 90th percentile."
-    )
+    measures = {
+        game: _MEASURES["episode_return" if own[0][_IS_ENV] else "welfare"]
+        for game, own in games.items()
+    }
+    draw_curves(figure, panels, measures, shown, cut.strip())
+    caption = "Lines are means over runs, bands the 10th to 90th percentile."
     return Picture("curves.png", "Learning curves", caption + cut, rendered(figure))
 
 
@@ -117,7 +138,7 @@ def _spread(labels: list[str], limit: int) -> list[str]:
 
 def _measure(cells: list[dict[Any, Any]]) -> str:
     """Selection is the question, wherever a game has equilibria to select from."""
-    for name in ("payoff_dominant_share", "optimal_policy"):
+    for name in ("payoff_dominant_share", "optimal_policy", *_RETURNS):
         if any(not np.isnan(cell.get(name, np.nan)) for cell in cells):
             return name
     return "welfare"

@@ -14,6 +14,8 @@ from apla_marl.experiments._summary import described
 if TYPE_CHECKING:
     import pandas as pd
 
+_OF_GAMES = ("welfare", "settled_runs", "settling_round")
+
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
     """Write the frame so that no text in it becomes a formula in a spreadsheet."""
@@ -37,6 +39,13 @@ def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
     if "first_agent" in labels:
         labels.remove("agent")
     names = list(summary.columns)[len(_labels(summary)) + 1 :: 3]
+    if "episode_return" in names:  # Leave out what says little of an env, unless there are games.
+        has_games = summary["episode_return"].isna().any()
+        names = [
+            name
+            for name in names
+            if summary[name].notna().any() and (has_games or name not in _OF_GAMES)
+        ]
     rows = [
         [*(row[label] for label in labels), *(_interval(row, name) for name in names)]
         for row in records(summary)

@@ -37,7 +37,10 @@ def bookmark(cell: Cell, modules: Sequence[ModuleType]) -> Callable[[], None] | 
 
     try:
         with by_value(modules):
-            payoff = getattr(getattr(cell.analyzed.game, "_source", None), "function", None)
+            game = cell.analyzed.game
+            payoff = getattr(
+                getattr(game, "_source", None), "function", getattr(game, "factory", None)
+            )
             Finder(io.BytesIO()).dump([cell.seats, payoff])
     except Exception:
         return None

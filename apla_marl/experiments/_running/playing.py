@@ -1,21 +1,37 @@
 """Plays and measures a cell. Experiments meet the engine here."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Generator, Sequence
+import reprlib
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from apla_marl._native import CompileError
+from apla_marl.agents.internal import new_agents
 from apla_marl.engine import Result
-from apla_marl.engine.internal import Span, run_seats, warn_of_python, will_compile
-from apla_marl.experiments._cell import Cell, Outcome, Played, outcome_of
+from apla_marl.engine.internal import (
+    EndlessEpisodeError,
+    Span,
+    play_seats,
+    run_seats,
+    warn_of_python,
+    will_compile,
+)
+from apla_marl.experiments._cell import Cell, Outcome, Played, joined, outcome_of
 from apla_marl.experiments._digest import digest, plain
-from apla_marl.experiments._measures import MEASURES, regrouped, stops_for
+from apla_marl.experiments._envs import EnvMaker
+from apla_marl.experiments._measures import MEASURES, curves, evaluation_measures, stops_for
 from apla_marl.experiments._sources import OUR_CODE
+from apla_marl.games.internal import Floats
+from apla_marl.rules.internal import streams
 
 Finished = Generator[tuple[Cell, Outcome | Exception], None, None]
 Report = Callable[[float], None]
+_LONG_EPISODE = 10_000  # An evaluation gives up on an episode that outlasts this and the training.
 
 
 def with_engines(cells: Sequence[Cell], work: int) -> list[Cell]:
@@ -26,8 +42,10 @@ def with_engines(cells: Sequence[Cell], work: int) -> list[Cell]:
     reasons: dict[str, None] = {}
 
     def compiles(cell: Cell) -> bool:
+        if isinstance(game := cell.analyzed.game, EnvMaker):
+            return False
         try:
-            return will_compile(cell.analyzed.game, cell.seats, cell.observation, cell.rounds, work)
+            return will_compile(game, cell.seats, cell.observation, cell.rounds, work)
         except CompileError as reason:
             reasons[str(reason)] = None
         except Exception:  # It fails again when it is played, and is reported then.
@@ -52,27 +70,46 @@ def may_use_threads(cell: Cell) -> bool:
     return cell.engine != "python" and is_made_by_us
 
 
-def play_runs(cell: Cell, workers: int, report: Report) -> Result:
-    """The runs in `cell.part`."""
-    span = Span(stops_for(cell.rounds, cell.burn_in), cell.burn_in, cell.part)
-    return run_seats(
-        cell.analyzed.game,
-        cell.seats,
-        span,
-        cell.seed,
-        workers,
-        report,
-        cell.engine,
-        cell.observation,
-        math.inf,
-    )
-
-
 def measure(cell: Cell, workers: int = 1, report: Report = lambda rounds: None) -> Played:
     """Play the runs in `cell.part`, and measure them."""
-    result, ends = play_runs(cell, workers, report), np.array(stops_for(cell.rounds, 0))
-    history, seats = result.history, zip(cell.seats, result.parameters, strict=True)
-    values = {name: own.compute(cell, result) for name, own in MEASURES.items()}
+    game, stops = cell.analyzed.game, stops_for(cell.rounds, cell.burn_in)
+    if isinstance(game, EnvMaker):
+        return joined([_measured(cell, *own) for own in _runs_in_env(cell, game, stops, report)])
+    span, how = Span(stops, cell.burn_in, cell.part), (cell.engine, cell.observation, math.inf)
+    return _measured(cell, run_seats(game, cell.seats, span, cell.seed, workers, report, *how), {})
+
+
+def _runs_in_env(
+    cell: Cell, maker: EnvMaker, stops: list[int], report: Report
+) -> Iterator[tuple[Result, dict[str, Floats]]]:
+    """Each run's training, and the measures of its evaluation."""
+    seats, longest = cell.seats, max(cell.rounds, _LONG_EPISODE)
+    words = streams.stream_states(cell.seed, streams.SIMULATION, cell.part.stop, len(seats) + 1)
+    for done, own in enumerate(words[cell.part.start :]):
+        agents, (first, second, *_) = new_agents(seats, own), (own[-1] % 2**32).tolist()
+        before = done * cell.rounds
+        returns: Any = np.full((1, len(seats)), np.nan)
+        with maker.made() as env:
+            play = functools.partial(play_seats, env, seats, agents)
+            result = play(stops, cell.burn_in, first, lambda rounds: report(before + rounds))  # noqa: B023
+            try:
+                if cell.evaluate:
+                    how: Any = {"learn": False, "episodes": cell.evaluate, "longest": longest}
+                    idle = functools.partial(report, before + cell.rounds)
+                    returns = play(None, 0, second, lambda _: idle(), **how).mean_returns  # noqa: B023
+            except EndlessEpisodeError as error:
+                advice = "its evaluation_return is NaN; give the env a time limit"
+                warnings.warn(
+                    f"in an evaluation of {cell.name}, {error}, so {advice}", stacklevel=2
+                )
+        yield result, evaluation_measures(returns)
+
+
+def _measured(cell: Cell, result: Result, more: dict[str, Floats]) -> Played:
+    history, ends = result.history, np.array(stops_for(cell.rounds, 0))
+    values = {name: own.compute(cell, result) for name, own in MEASURES.items()} | more
+    values |= {name: _users_measure(name, own, result) for name, own in cell.measures.items()}
+    seats = zip(cell.seats, result.parameters, strict=True)
     return Played(
         engine=result.engine,
         code=OUR_CODE,
@@ -80,8 +117,20 @@ def measure(cell: Cell, workers: int = 1, report: Report = lambda rounds: None) 
         first_run=digest([_first_run(result), cell.analyzed.table]),
         measures={name: np.asarray(own, float) for name, own in values.items() if own is not None},
         ends=ends,
-        welfare=regrouped(history.mean_rewards, history.rounds, ends).mean(axis=2),
+        welfare=curves(history, ends),
     )
+
+
+def _users_measure(name: str, function: Callable[[Result], Any], result: Result) -> Any:
+    given = function(result)
+    if given is not None and (
+        np.size(given) != result.runs or np.asarray(given).dtype.kind not in "biuf"
+    ):
+        raise ValueError(
+            f"the measure {name} must give a number for each of the result's {result.runs:,} runs, "
+            f"as result.mean_rewards[:, 0] does, or None, not {reprlib.repr(given)}"
+        )
+    return np.full(result.runs, np.nan) if given is None else np.array(given).ravel()
 
 
 def attempt(cell: Cell, workers: int, report: Report) -> Outcome | Exception:

@@ -105,7 +105,9 @@ def _trial(cell: Cell) -> Played:
     rounds = min(-(-len(cell.part) * cell.rounds // _TRIAL_SHARE), _MAX_TRIAL, cell.rounds)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return measure(dataclasses.replace(cell, rounds=rounds, burn_in=0, part=range(1)))
+        return measure(
+            dataclasses.replace(cell, rounds=rounds, burn_in=0, part=range(1), evaluate=0)
+        )
 
 
 @contextlib.contextmanager

@@ -17,6 +17,7 @@ from apla_marl import _checks
 from apla_marl._text import printable
 from apla_marl.experiments._cell import AnalyzedGame, Cell, Outcome
 from apla_marl.experiments._digest import plain
+from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._identity import has_table
 from apla_marl.experiments._store import schema
 from apla_marl.games import MarkovGame
@@ -201,8 +202,10 @@ def _outcome(stored: tuple[Any, ...], runs: int) -> Outcome:
     )
 
 
-def _described(game: AnyGame) -> tuple[dict[str, Any], bytes | None]:
+def _described(game: AnyGame | EnvMaker) -> tuple[dict[str, Any], bytes | None]:
     """What the store says of a game, and its mean payoffs: for a Markov game, stage by stage."""
+    if isinstance(game, EnvMaker):
+        return {"name": game.name, "is_env": True}, None
     description = {
         "name": game.name,
         "action_counts": game.action_counts,

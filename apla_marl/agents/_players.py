@@ -1,0 +1,46 @@
+"""The players of any env, and their action spaces."""
+
+from typing import Any
+
+import gymnasium
+from pettingzoo import AECEnv
+from pettingzoo.utils.conversions import turn_based_aec_to_parallel_wrapper
+
+
+def player_names(players: int) -> list[str]:
+    """What the players of our games, and of Gymnasium's envs, are called."""
+    return [f"player_{player}" for player in range(players)]
+
+
+def is_env(given: Any) -> bool:
+    """Whether this is an env of PettingZoo's or Gymnasium's, as opposed to a class of them."""
+    has_api = hasattr(given, "possible_agents") or isinstance(given, gymnasium.Env)
+    return has_api and not isinstance(given, type)
+
+
+def has_tuple_form(env: Any) -> bool:
+    """Whether this Gymnasium env has several agents, and not one whose action has parts."""
+    try:
+        players = env.get_wrapper_attr("n_agents")
+    except AttributeError:
+        return False
+    return isinstance(env.action_space, gymnasium.spaces.Tuple) and len(env.action_space) == players
+
+
+def action_spaces(env: Any) -> dict[Any, Any]:
+    """Each player's, by name."""
+    if hasattr(env, "possible_agents"):
+        return {name: env.action_space(name) for name in env.possible_agents}
+    spaces = list(env.action_space) if has_tuple_form(env) else [env.action_space]
+    return dict(zip(player_names(len(spaces)), spaces, strict=True))
+
+
+def turn_keeper(env: Any) -> Any:
+    """The AEC env that says whose turn it is, in itself or behind the parallel API; or None."""
+    if isinstance(env, AECEnv):
+        return env
+    while env is not None:
+        if isinstance(env, turn_based_aec_to_parallel_wrapper):
+            return env.aec_env
+        env = getattr(env, "__dict__", {}).get("env")
+    return None
