@@ -3,7 +3,13 @@
 from apla_marl.agents._frozen import Frozen
 from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents, seat_agents
 from apla_marl.agents._outlines import game_behind
-from apla_marl.agents._players import action_spaces, has_tuple_form, is_env, player_names
+from apla_marl.agents._players import (
+    action_spaces,
+    has_tuple_form,
+    is_env,
+    player_names,
+    turn_keeper,
+)
 from apla_marl.agents._recipe import Recipe, recipe_for
 from apla_marl.agents._rules import BUILT_IN
 from apla_marl.agents._rules.apla import can_reinforce, rescaled
@@ -25,4 +31,5 @@ __all__ = [
     "recipe_for",
     "rescaled",
     "seat_agents",
+    "turn_keeper",
 ]
