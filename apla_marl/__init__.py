@@ -2,7 +2,15 @@
 
 from apla_marl import agents, games, rules, stability
 from apla_marl._version import __version__
-from apla_marl.agents import APLA, PLA, Agent, OptimisticAPLA, make_agents, register_agent
+from apla_marl.agents import (
+    APLA,
+    PLA,
+    Agent,
+    OptimisticAPLA,
+    PatientAPLA,
+    make_agents,
+    register_agent,
+)
 from apla_marl.engine import Result, play, rule_test, simulate
 from apla_marl.envs import env, joint_env, parallel_env, single_seat_env, turns, vector_env
 from apla_marl.experiments import compare, load_results, summarize, sweep
@@ -15,6 +23,7 @@ __all__ = [
     "Game",
     "MarkovGame",
     "OptimisticAPLA",
+    "PatientAPLA",
     "Result",
     "__version__",
     "agents",

@@ -13,7 +13,7 @@ from apla_marl.agents._rules import FOR_ANY_GAME
 FIXTURES = Path(__file__).parent / "fixtures"
 
 
-@pytest.mark.parametrize("name", FOR_ANY_GAME)
+@pytest.mark.parametrize("name", sorted(path.stem for path in FIXTURES.glob("checkpoints_v1/*")))
 def test_a_version_1_checkpoint_continues_as_recorded(name):
     path = FIXTURES / "checkpoints_v1" / f"{name}.json"
     recorded = json.loads(path.read_text(encoding="utf-8"))

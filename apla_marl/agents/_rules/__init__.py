@@ -8,6 +8,7 @@ from apla_marl.agents._rules.hysteretic_q import HystereticQ
 from apla_marl.agents._rules.memory_one import GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift
 from apla_marl.agents._rules.mode_based import ModeBased
 from apla_marl.agents._rules.optimistic_apla import OptimisticAPLA
+from apla_marl.agents._rules.patient_apla import PatientAPLA
 from apla_marl.agents._rules.pla import PLA
 from apla_marl.agents._rules.q_learning import QLearning
 from apla_marl.agents._rules.random import Random
@@ -32,6 +33,7 @@ FOR_ANY_GAME = _by_name(
     HystereticQ,
     ModeBased,
     OptimisticAPLA,
+    PatientAPLA,
     PLA,
     QLearning,
     Random,
