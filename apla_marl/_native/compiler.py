@@ -64,15 +64,28 @@ def view(layout: Layout, entries: tuple[str, ...]) -> Any:
 
 def names_reached(layout: Layout, entries: Iterable[str]) -> list[str]:
     """Those of the class's attributes, other than its slots, that its entries may come to use."""
-    found = [name for name in entries if name not in layout.slots]
-    for name in found:  # It grows.
-        member = getattr(layout.cls, name)
-        member = member.fget if isinstance(member, property) else member
-        for own in names_in(member.__code__) if isinstance(member, FunctionType) else ():
-            is_slot = own in layout.slots or own in layout.aliases
-            if own not in found and not is_slot and hasattr(layout.cls, own):
-                found.append(own)
-    return found
+    found: dict[str, None] = {}
+    functions: list[FunctionType] = []
+
+    def follow(candidates: Iterable[Any]) -> None:
+        new = (own for own in candidates if isinstance(own, FunctionType))
+        functions.extend(own for own in new if own not in functions)
+
+    def reach(names: Iterable[str]) -> None:
+        for name in names:
+            if (
+                name not in layout.slots
+                and name not in layout.aliases
+                and hasattr(layout.cls, name)
+            ):
+                found[name] = None
+                follow(vars(cls).get(name) for cls in layout.cls.__mro__)
+
+    reach(entries)
+    for function in functions:  # It grows. A parent's method, or a helper, may be handed `self`.
+        reach(names := names_in(function.__code__))
+        follow(map(function.__globals__.get, names))
+    return list(found)
 
 
 def names_in(code: CodeType) -> list[str]:
