@@ -1,7 +1,7 @@
 """``apla-marl analyze``."""
 
 import itertools
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -12,11 +12,13 @@ from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Seats
 from apla_marl.cli._printing import listing, print_json, print_table, say
 from apla_marl.engine.internal import line_up_label
-from apla_marl.games import Analysis
-from apla_marl.games.internal import Profile
+from apla_marl.games import Analysis, MarkovAnalysis
+from apla_marl.games.internal import Floats, Profile
 from apla_marl.stability.internal import DELTA, all_checks, game_checks
 
 _MAX_SIDE, _MAX_ROWS, _MAX_NAMED = 20, 128, 12
+_MAX_STATES, _MAX_MOVES = 20, 4
+_MARK = "* marks a pure equilibrium: nobody gains by changing their own action."
 _SETS = {
     "pure_nash": "Pure equilibria",
     "payoff_dominant": "Payoff-dominant (the ones to hope for)",
@@ -28,6 +30,11 @@ _FACTS = (
     "has_positive_payoffs",
     "is_coordination",
     "coordination_counterexample",
+    "is_lottery",
+)
+_MARKOV_FACTS = (
+    *("is_team", "reachable_states", "ending_states"),
+    *("discount", "optimal_value", "chance_value"),
 )
 
 
@@ -38,24 +45,31 @@ def analyze(
     delta: Annotated[
         float, typer.Option(help="How near counts as arrived, in Property 2.")
     ] = DELTA,
+    discount: Annotated[
+        float | None, typer.Option(help="For the values of a Markov game; 0.9 if left out.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print a game's equilibria, and test the paper's assumptions."""
     delta = _checks.real("delta", delta, "(0, 1)")
-    analysis = games.analyze(_options.with_single(game, single))
+    analysis = games.analyze(_options.with_single(game, single), discount=discount)
+    if isinstance(analysis, MarkovAnalysis):
+        if agents:
+            raise ValueError(
+                "--agent tests the paper's theorem, which is for games with one state, and "
+                f"{analysis.game.name} is a Markov game; leave it out"
+            )
+        return print_json(_markov_facts(analysis)) if as_json else _print_markov(analysis)
     read, checks, subject = analysis.game, game_checks(analysis), "the game"
     if agents:
         seats = line_up(read, _options.line_up(agents))
         checks = all_checks(analysis, list(seat_agents(seats, 0).values()), delta)
         subject += f" and {line_up_label(tuple(seat.label for seat in seats))}"
     if as_json:
-        about = {key: getattr(read, key) for key in ("name", "action_names", "noise", "payoffs")}
-        found = {key: getattr(analysis, key) for key in (*_SETS, *_FACTS)}
-        return print_json(about | found | {"assumptions": [check._asdict() for check in checks]})
-    noise = f"; {read.noise_kind} noise of {read.noise:g}, left out here" * bool(read.noise)
-    say(f"{read.name}: {' x '.join(map(str, read.action_counts))} actions{noise}")
+        return print_json(_facts(analysis) | {"assumptions": [own._asdict() for own in checks]})
+    _print_payoffs(read.name, analysis)
+    say(_MARK)
     print()
-    _print_payoffs(analysis)
     for key, title in _SETS.items():
         if key != "risk_dominant" or read.num_players == 2:
             profiles = getattr(analysis, key)
@@ -75,15 +89,63 @@ def analyze(
     return None if agents else say("Give --agent to check a learner too, with Property 2.")
 
 
-def _print_payoffs(analysis: Analysis) -> None:
+def _facts(analysis: Analysis) -> dict[str, Any]:
+    about = _picked(analysis.game, "name", "action_names", "noise", "payoffs")
+    return about | _picked(analysis, *_SETS, *_FACTS)
+
+
+def _markov_facts(analysis: MarkovAnalysis) -> dict[str, Any]:
+    about = _picked(analysis.game, "name", "num_states", "start", "transitions")
+    return about | _picked(analysis, *_MARKOV_FACTS) | {"stages": [*map(_facts, analysis.stages)]}
+
+
+def _picked(owner: object, *keys: str) -> dict[str, Any]:
+    return {key: getattr(owner, key) for key in keys}
+
+
+def _print_markov(analysis: MarkovAnalysis) -> None:
+    game, states = analysis.game, analysis.game.num_states
+
+    def some(numbers: list[int]) -> str:
+        return listing(list(map(str, numbers[:_MAX_NAMED])), len(numbers))
+
+    say(
+        f"{game.name}: a Markov game with {states:,} state{'s' * (states > 1)}; episodes start "
+        f"in state {game.start}"
+    )
+    print()
+    for state, stage in enumerate(analysis.stages[:_MAX_STATES]):
+        name = f" ({stage.game.name})" * (stage.game.name not in ("game", str(state)))
+        _print_payoffs(f"State {state}{name}", stage, game.transitions[state])
+    if states > _MAX_STATES:
+        say(f"These are the first {_MAX_STATES} of {states:,} states; --json prints all.")
+    say(f"{_MARK} That is in the one round, whatever follows. -> gives the next state.")
+    print()
+    say(f"States in which the episode can end: {some(analysis.ending_states)}")
+    if unreached := sorted(set(range(states)) - set(analysis.reachable_states)):
+        say(f"States that cannot be reached: {some(unreached)}")
+    team = "yes, all have the same" if analysis.is_team else "no, the players differ in their"
+    say(f"Team game: {team} mean payoffs")
+    say(
+        f"Value from the start at discount {analysis.discount}"
+        + ", as a mean over the players" * (not analysis.is_team)
+        + f": {analysis.optimal_value:.6g} at best, {analysis.chance_value:.6g} by chance"
+    )
+
+
+def _print_payoffs(title: str, analysis: Analysis, transitions: Floats | None = None) -> None:
     game, equilibria = analysis.game, set(analysis.pure_nash)
 
     def cell(profile: Profile) -> str:
-        # In full, so that a misread number or a near tie shows.
-        numbers = (repr(payoff).removesuffix(".0") for payoff in game.payoff(profile))
-        return ", ".join(numbers) + (" *" if profile in equilibria else "  ")
+        text = ", ".join(map(_in_full, game.payoff(profile)))
+        text += " *" if profile in equilibria else "  "
+        return text if transitions is None else f"{text} -> {_next_states(transitions[profile])}"
 
     counts, names = game.action_counts, game.action_names
+    lottery = "; a lottery, of which this is the mean" * analysis.is_lottery
+    noise = f"; {game.noise_kind} noise of {game.noise:g}, left out here" * bool(game.noise)
+    say(f"{title}: {' x '.join(map(str, counts))} actions{lottery}{noise}")
+    print()
     if game.num_players == 2 and max(counts) <= _MAX_SIDE:
         rows = [
             [name, *(cell((a, b)) for b in range(counts[1]))] for a, name in enumerate(names[0])
@@ -94,5 +156,18 @@ def _print_payoffs(analysis: Analysis) -> None:
         print_table(["profile", "payoffs"], [[game._profile_name(p), cell(p)] for p in profiles], 2)
         if (size := game.payoffs[0].size) > _MAX_ROWS:
             say(f"These are the first {_MAX_ROWS} of {size:,} profiles; --json prints all.")
-    say("* marks a pure equilibrium: nobody gains by changing their own action.")
-    print()
+
+
+def _in_full(number: float) -> str:
+    """So that a misread number or a near tie shows."""
+    return repr(number).removesuffix(".0")
+
+
+def _next_states(chances: Floats) -> str:
+    possible = np.flatnonzero(chances).tolist()
+    names = [
+        ("end" if state == len(chances) - 1 else str(state))
+        + f" ({chances[state]:.6g})" * (len(possible) > 1)
+        for state in possible[:_MAX_MOVES]
+    ]
+    return listing(names, len(possible))

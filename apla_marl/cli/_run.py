@@ -10,6 +10,7 @@ from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Rounds, Runs, Seats, Seed, Workers, count_option
 from apla_marl.cli._printing import mean_with_error, print_json, print_table, say
 from apla_marl.engine import Result, simulate
+from apla_marl.games import MarkovGame, make
 from apla_marl.games.internal import profile_name
 
 _MAX_ROWS = 16
@@ -29,6 +30,9 @@ def run(
     seed: Seed = None,
     engine: Annotated[str, typer.Option(help="auto, python, compiled, lanes or jump.")] = "auto",
     workers: Workers = None,
+    observation: Annotated[
+        str, typer.Option(help="none or last_actions; in a Markov game agents observe the state.")
+    ] = "none",
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the runs to a file.")
     ] = None,
@@ -40,8 +44,9 @@ def run(
 
         format_of(plot)
         _options.check_writable(plot.parent)
+    played = make(game, single=single)
     result = simulate(
-        _options.with_single(game, single),
+        played,
         _options.line_up(agents),
         rounds,
         runs=runs,
@@ -49,17 +54,24 @@ def run(
         seed=seed,
         engine=engine,
         workers=workers,
+        observation=observation,
     )
+    is_markov = isinstance(played, MarkovGame)
     if as_json:
-        print_json({field: getattr(result, field) for field in _FIELDS})
+        fields = _FIELDS + ("policies",) * (is_markov or observation != "none")
+        print_json({field: getattr(result, field) for field in fields})
     else:
-        _print(result)
+        _print_players(result, with_actions=not is_markov)
+        if is_markov:
+            _print_policies(result, played)
+        else:
+            _print_profiles(result)
     if plot is not None:
         plot.parent.mkdir(parents=True, exist_ok=True)
         result.plot(plot)
 
 
-def _print(result: Result) -> None:
+def _print_players(result: Result, with_actions: bool) -> None:
     several = result.runs > 1
     say(
         f"{result.game}: {result.runs:,} run{'s' * several} of {result.rounds:,} rounds, "
@@ -71,14 +83,41 @@ def _print(result: Result) -> None:
     rows = []
     for player, shares in enumerate(result.action_frequencies[:_MAX_ROWS]):
         usual = int(shares.mean(axis=0).argmax())
-        labels = result.players[player], result.agents[player], result.action_names[player][usual]
-        rows.append(
-            [*labels, *map(mean_with_error, (shares[:, usual], result.mean_rewards[:, player]))]
-        )
-    print_table(["player", "agent", "usual action", "its share", "mean reward"], rows, 3)
+        action = [result.action_names[player][usual], mean_with_error(shares[:, usual])]
+        reward = mean_with_error(result.mean_rewards[:, player])
+        rows.append([result.players[player], result.agents[player], *action * with_actions, reward])
+    headings = ["player", "agent", *["usual action", "its share"] * with_actions, "mean reward"]
+    print_table(headings, rows, 2 + with_actions)
     if len(result.players) > _MAX_ROWS:
         welfare = mean_with_error(result.mean_rewards.mean(axis=1))
         say(f"The mean reward over all {len(result.players):,} players is {welfare}.")
+
+
+def _print_policies(result: Result, game: MarkovGame) -> None:
+    """An action means something else in each state, so shares of all rounds would say little."""
+    policies = {
+        player: own
+        for player, own in enumerate((result.policies or ())[:_MAX_ROWS])
+        if own is not None
+    }
+    if not policies:
+        return
+
+    def cell(state: int, player: int) -> str:
+        chances = policies[player][:, state].mean(axis=0)
+        names = game.stages[state].action_names[player]
+        return f"{names[int(chances[: len(names)].argmax())]} {chances.max():.4f}"
+
+    say("Each state's likeliest action under the final policies, and its chance:")
+    print()
+    states = range(min(game.num_states, _MAX_ROWS))
+    rows = [[str(state), *(cell(state, player) for player in policies)] for state in states]
+    print_table(["state", *(result.players[player] for player in policies)], rows)
+    if game.num_states > _MAX_ROWS:
+        say(f"These are the first {_MAX_ROWS} of {game.num_states:,} states; --json prints all.")
+
+
+def _print_profiles(result: Result) -> None:
     if result.frequencies is not None:
         shares = result.frequencies.reshape(result.runs, -1)
         usual_first = np.argsort(-shares.mean(axis=0), kind="stable")[:_MAX_ROWS]

@@ -111,6 +111,8 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
                 "give each its own, as in lambda: single_seat_env(make_env())"
             )
         own = {self._seat: checked_action(action, self._actions, f"the action of {self._seat}")}
+        if isinstance(self._env, GameEnv):  # The state may lack it; say so before opponents act.
+            self._env._check_action(self._seat, own[self._seat])
         self._is_running = False  # If an opponent raises, the half-played round cannot go on.
         _, rewards, terminations, truncations, infos = self._play(own)
         while self._seat not in rewards:  # It waits for its turn.

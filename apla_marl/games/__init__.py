@@ -1,11 +1,22 @@
-"""Strategic-form games: the class, the catalog, files and analysis."""
+"""Strategic-form and Markov games: the classes, the catalog, files and analysis."""
 
-from apla_marl.games._analysis import Analysis, analyze
+from apla_marl.games._analysis import Analysis
 from apla_marl.games._catalog import names
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
 from apla_marl.games._make import make
 from apla_marl.games._markov import MarkovGame
+from apla_marl.games._markov_analysis import MarkovAnalysis, analyze
 from apla_marl.games._save import save
 
-__all__ = ["Analysis", "Game", "MarkovGame", "analyze", "load", "make", "names", "save"]
+__all__ = [
+    "Analysis",
+    "Game",
+    "MarkovAnalysis",
+    "MarkovGame",
+    "analyze",
+    "load",
+    "make",
+    "names",
+    "save",
+]

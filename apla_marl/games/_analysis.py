@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from apla_marl.games import _dominance, _replies
 from apla_marl.games._game import Game
-from apla_marl.games._make import GameLike, make
+from apla_marl.games._lottery import Lottery
 from apla_marl.games._sources import Floats, Profile
 
 
@@ -20,6 +20,11 @@ class Analysis:
     """
 
     game: Game
+
+    @property
+    def is_lottery(self) -> bool:
+        """Whether the game is a lottery, so that all else here is about its mean payoffs."""
+        return isinstance(self.game._source, Lottery)
 
     @cached_property
     def best_responses(self) -> NDArray[np.bool_]:
@@ -98,11 +103,5 @@ class Analysis:
         return list(zip(*(own.tolist() for own in actions), strict=True))
 
     def __repr__(self) -> str:
-        return f"<Analysis of {self.game.name!r}: {len(self._equilibria):,} pure equilibria>"
-
-
-def analyze(game: GameLike) -> Analysis:
-    """Analyse a game whose payoff table is within the size limit."""
-    game = make(game)
-    _ = game.payoffs  # A table that is too large is refused now, not at the first attribute.
-    return Analysis(game)
+        subject = "the mean of " * self.is_lottery + repr(self.game.name)
+        return f"<Analysis of {subject}: {len(self._equilibria):,} pure equilibria>"

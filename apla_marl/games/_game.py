@@ -145,7 +145,14 @@ class Game:
                 "with_noise()"
             )
         source = lottery_of([game._uncached()._source for game in games], chances)
-        lottery = cls._from_source(source, name, games[0]._action_names)
+        numbers = cls._from_source(source).action_names
+        named = list(dict.fromkeys(g.action_names for g in games if g.action_names != numbers))
+        if len(named) > 1:  # The same actions in another order would be mixed up.
+            raise ValueError(
+                f"the games of a lottery must have the same action names, in the same order, not "
+                f"{reprlib.repr(named[0])} and {reprlib.repr(named[1])}; name those of one only"
+            )
+        lottery = cls._from_source(source, name, named[0] if named else None)
         return lottery.with_noise(games[0].noise, games[0].noise_kind)
 
     @property

@@ -58,9 +58,12 @@ def lottery_of(sources: Sequence[Source], chances: Any) -> Lottery:
     check_table_size(counts)
     size = sum(map(count_outcomes, sources)) * len(counts) * int(np.prod(counts))
     if size > MAX_PAYOFFS:
-        raise ValueError(f"the lottery would hold {size:,} payoffs, and the limit is 2**25")
+        raise ValueError(
+            f"the lottery would hold {size:,} payoffs, and the limit is 2**25; use fewer games"
+        )
     parts = [
         (*outcomes_of(own), chance) for own, chance in zip(sources, given, strict=True) if chance
     ]
     outcomes = np.concatenate([tables for tables, _, _ in parts])
-    return Lottery(outcomes, np.concatenate([inner * chance for _, inner, chance in parts]))
+    products = np.concatenate([inner * chance for _, inner, chance in parts])
+    return Lottery(outcomes, as_chances("chances", products, products.shape, "a chance per game"))

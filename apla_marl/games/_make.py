@@ -9,11 +9,10 @@ from apla_marl import specs
 from apla_marl.games._catalog import CATALOG, build
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
-from apla_marl.games._markov import MarkovGame
+from apla_marl.games._markov import AnyGame, MarkovGame, change_noise
 from apla_marl.games._noise import NOISE_ARGUMENTS
 from apla_marl.games._sources import Function
 
-AnyGame = Game | MarkovGame
 GameLike = AnyGame | str | os.PathLike[str]
 
 
@@ -46,12 +45,7 @@ def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> A
             f"{key} is not an argument for a Game or a game file; only noise and noise_kind are"
         )
     game = game._uncached() if isinstance(game, Game) else game
-    if not arguments:
-        return game
-    own = game if isinstance(game, Game) else game.stages[0]
-    return game.with_noise(
-        arguments.get("noise", own.noise), arguments.get("noise_kind", own.noise_kind)
-    )
+    return change_noise(game, arguments) if arguments else game
 
 
 def one_state(game: AnyGame, asker: str) -> Game:

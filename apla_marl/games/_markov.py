@@ -4,8 +4,8 @@ import copy
 import functools
 import math
 import reprlib
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from apla_marl.games._chance import as_chances
 from apla_marl.games._game import Game
 from apla_marl.games._limits import MAX_PAYOFFS, check_table_size
 from apla_marl.games._lottery import count_outcomes
+from apla_marl.games._noise import NOISE_ARGUMENTS
 from apla_marl.games._sources import Floats, Profile
 from apla_marl.games._stages import Stages, stages_of
 
@@ -40,9 +41,9 @@ class MarkovGame:
     ) -> None:
         if not isinstance(name, str | None):
             raise ValueError(f"name must be a string or None, not {reprlib.repr(name)}")
-        self._stages = _as_stages(stages)
+        self._stages = as_stages(stages)
         states = len(self._stages)
-        if not hasattr(transitions, "__len__") or len(transitions) != states:
+        if not _lists(transitions, states):
             raise ValueError(
                 f"transitions must hold an array for each of the {states:,} states, not "
                 f"{reprlib.repr(transitions)}"
@@ -58,6 +59,8 @@ class MarkovGame:
             for state, stage in enumerate(self._stages)
         )
         self._start = _checks.whole("start", start, 0, states - 1)
+        counts = zip(*(stage.action_counts for stage in self._stages), strict=True)
+        self._action_counts: Profile = tuple(map(max, counts))
         self._name = "game" if name is None else name
         self._recipe: tuple[str, dict[str, Any]] | None = None  # As for a `Game`.
 
@@ -91,10 +94,10 @@ class MarkovGame:
         """The number of players."""
         return self._stages[0].num_players
 
-    @functools.cached_property
+    @property
     def action_counts(self) -> Profile:
         """The most actions that each player has in any state."""
-        return tuple(map(max, zip(*(own.action_counts for own in self._stages), strict=True)))
+        return self._action_counts
 
     @property
     def action_names(self) -> tuple[tuple[str, ...], ...]:
@@ -102,7 +105,7 @@ class MarkovGame:
         per_player = zip(*(stage.action_names for stage in self._stages), strict=True)
         return tuple(max(names, key=len) for names in per_player)
 
-    @functools.cached_property
+    @property
     def is_team(self) -> bool:
         """Whether all players have the same mean payoffs in every state."""
         return all((stage.payoffs == stage.payoffs[0]).all() for stage in self._stages)
@@ -153,7 +156,7 @@ class MarkovGame:
         return values
 
     def _as_policies(self, policies: Any) -> list[Floats]:
-        if not hasattr(policies, "__len__") or len(policies) != self.num_players:
+        if not _lists(policies, self.num_players):
             raise ValueError(
                 f"policies must hold an array for each of the {self.num_players} players, not "
                 f"{reprlib.repr(policies)}"
@@ -201,8 +204,45 @@ class MarkovGame:
         actions = reprlib.repr(self.action_counts)
         return f"<MarkovGame {self._name!r}: {self.num_states:,} states, actions {actions}>"
 
+    if not TYPE_CHECKING:  # A type checker would take any name for an attribute.
 
-def _as_stages(stages: Any) -> tuple[Game, ...]:
+        def __getattr__(self, name: str) -> Any:
+            raise missing_attribute(self, name, Game)
+
+
+AnyGame = Game | MarkovGame
+
+
+class PerStateError(AttributeError, ValueError):
+    """A Markov game was asked for what only its stages have."""
+
+
+def missing_attribute(owner: object, name: str, of_a_stage: type) -> AttributeError:
+    """The error for an attribute that `owner` lacks, and each of its ``stages`` may have."""
+    if name.startswith("_") or not hasattr(of_a_stage, name):
+        return AttributeError(f"{type(owner).__name__!r} object has no attribute {name!r}")
+    return PerStateError(f"a Markov game has {name} only state by state; use .stages[state].{name}")
+
+
+def change_noise(game: AnyGame, given: Mapping[str, Any]) -> AnyGame:
+    """The game with the given ``noise`` or ``noise_kind``, and its own for the other."""
+    stages, both = game.stages if isinstance(game, MarkovGame) else [game], []
+    for key in NOISE_ARGUMENTS:
+        if key not in given and len({getattr(stage, key) for stage in stages}) > 1:
+            raise ValueError(f"the states of {game.name} differ in {key}; give {key} too")
+        both.append(given.get(key, getattr(stages[0], key)))
+    return game.with_noise(*both)
+
+
+def _lists(given: Any, length: int) -> bool:
+    """Whether it has entries numbered from 0, and this many."""
+    if isinstance(given, Mapping):
+        return given.keys() == set(range(length))
+    return (isinstance(given, Sequence) or np.ndim(given) > 0) and len(given) == length
+
+
+def as_stages(stages: Any) -> tuple[Game, ...]:
+    """The stages with their tables, if a Markov game of them is within the limit."""
     if not (isinstance(stages, Sequence) and stages):
         raise ValueError(f"stages must be a list with a Game per state, not {reprlib.repr(stages)}")
     size = 0

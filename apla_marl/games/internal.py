@@ -7,7 +7,8 @@ from apla_marl.games._formats import is_sheet
 from apla_marl.games._game import profile_name
 from apla_marl.games._limits import has_few_profiles
 from apla_marl.games._lottery import Lottery
-from apla_marl.games._make import AnyGame, GameLike, has_function, is_path, one_state
+from apla_marl.games._make import GameLike, has_function, is_path, one_state
+from apla_marl.games._markov import AnyGame
 from apla_marl.games._noise import draw_noise
 from apla_marl.games._sources import SMALL_TABLE, Floats, Formula, Function, Profile
 from apla_marl.games._stages import Ints, Stages, play_stage

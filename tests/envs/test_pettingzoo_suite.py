@@ -9,6 +9,7 @@ import pytest
 from pettingzoo import test as suite
 
 import apla_marl
+from apla_marl import games
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -20,6 +21,13 @@ CHECKS = {
     "state": lambda forms: suite.state_test(forms.env(max_cycles=5), forms.parallel_env()),
     "render": lambda forms: suite.render_test(forms.env),
     "max_cycles": suite.max_cycles_test,
+}
+MARKOV = [name for name in games.names() if isinstance(games.make(name), games.MarkovGame)]
+# What api_test says of any env with masks in its observations, but for PettingZoo's own.
+ABOUT_MASKS = {
+    "Observation is not a NumPy array",
+    "Observation space for each agent probably should be gymnasium.spaces.box or "
+    "gymnasium.spaces.discrete",
 }
 
 
@@ -48,8 +56,26 @@ def test_an_asymmetric_noisy_game_with_equal_action_counts_passes(observation, c
     CHECKS[check](forms_of(game, observation))
 
 
-@pytest.mark.parametrize("name", apla_marl.games.names())
+@pytest.mark.parametrize("name", [name for name in games.names() if name not in MARKOV])
 @pytest.mark.parametrize("observation", ["none", "last_actions"])
 def test_a_catalog_game_passes_all_seven(name, observation):
     for check in CHECKS.values():
         check(forms_of(name, observation))
+
+
+@pytest.mark.parametrize("check", CHECKS)
+@pytest.mark.parametrize("name", MARKOV)
+def test_a_markov_game_passes(name, check):
+    game = games.make(name, noise=0.25)
+    if check == "max_cycles":  # It needs episodes of four rounds, so the end leads to the start.
+        moves = [own.copy() for own in game.transitions]
+        for own in moves:
+            own[..., game.start] += own[..., -1]
+            own[..., -1] = 0
+        game = games.MarkovGame(game.stages, moves)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        CHECKS[check](forms_of(game, "none"))
+    has_masks = len({stage.action_counts for stage in game.stages}) > 1
+    allowed = ABOUT_MASKS if has_masks and check == "api" else set()
+    assert {str(warning.message) for warning in caught} <= allowed

@@ -6,6 +6,7 @@ import pettingzoo
 import pytest
 
 from apla_marl import games
+from apla_marl.games._lottery import outcomes_of
 
 
 @pytest.mark.parametrize("name", games.names())
@@ -18,7 +19,8 @@ def test_a_catalog_game_is_registered_in_all_three_forms(name):
     env = gymnasium.make(env_id)
     env.reset(seed=0)
     assert env.action_space.n == game.action_counts[0]
-    assert env.step(0)[1] in game.payoffs[0, 0]
+    first = game.stages[game.start] if isinstance(game, games.MarkovGame) else game
+    assert env.step(0)[1] in outcomes_of(first._source)[0][:, 0, 0]
 
 
 @pytest.mark.parametrize("kind", ["parallel", "aec"])

@@ -85,8 +85,13 @@ def started(*arguments, seed=0, **options):
     return env
 
 
-@both_modes
-@pytest.mark.parametrize("name", games.names())
+@pytest.mark.parametrize(
+    ("name", "observation"),
+    [(name, "none") for name in games.names()]
+    + [
+        (name, "last_actions") for name in games.names() if isinstance(games.make(name), games.Game)
+    ],
+)
 def test_gymnasiums_checker_accepts_a_catalog_game(name, observation):
     check_env(gymnasium.make(f"apla_marl/{name}-v0", observation=observation).unwrapped)
 

@@ -1,12 +1,15 @@
 import itertools
+import math
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
-from apla_marl.games._compiled import tabulate
 
 from apla_marl import games
+from apla_marl.games._catalog.bertrand import best_price
 from apla_marl.games._sources import Formula
+from apla_marl.games.compiled import tabulate
 
 
 # Each definition gives player i's payoff, in exact arithmetic where the arguments allow.
@@ -53,7 +56,16 @@ def network_formation(profile, i, link_cost=0.5, neighbors=None):
     return len(reached) - 1 - Fraction(str(link_cost)) * len(links[i])
 
 
+def bertrand(profile, i, prices=15):
+    nash, monopoly = (best_price(len(profile), owned) for owned in (1, len(profile)))
+    grid = np.linspace(1.1 * nash - 0.1 * monopoly, 1.1 * monopoly - 0.1 * nash, prices)
+    weights = [math.exp((2 - grid[a]) / 0.25) for a in profile]
+    return (grid[profile[i]] - 1) * weights[i] / math.fsum([1, *weights])
+
+
 SMALL = [
+    (bertrand, 2, {}),
+    (bertrand, 4, {"prices": 4}),
     (stag_hunt, 2, {}),
     (stag_hunt, 6, {}),
     (minimum_effort, 3, {}),
@@ -72,6 +84,7 @@ SMALL = [
     (network_formation, 4, {"neighbors": [[3, 1, 2], [2], [], [1, 0]], "link_cost": 0.1}),
 ]
 LARGE = [
+    (bertrand, 10, {}),
     (stag_hunt, 100, {}),
     (congestion, 100, {"resources": 7}),
     (public_goods, 100, {}),
@@ -105,9 +118,11 @@ COMMON = {
 }
 
 
-def test_every_catalog_game_is_checked_here():
+def test_every_catalog_game_is_checked_here_or_among_the_published_games():
     checked = {rule.__name__ for rule, _, _ in SMALL} | {*MATRICES, *COMMON, "random"}
-    assert {name.partition("(")[0] for name in checked} == set(games.names())
+    published = Path(__file__).with_name("test_published_games.py").read_text("utf-8")
+    others = set(games.names()) - {name.partition("(")[0] for name in checked}
+    assert [name for name in others if f'"{name}"' not in published] == []
 
 
 @pytest.mark.parametrize("name", MATRICES)
@@ -174,8 +189,10 @@ def test_random_games_depend_on_the_seed_alone():
 def test_every_game_takes_noise_and_is_made_again_by_its_name(name):
     game = games.make(name, noise=0.5, noise_kind="gaussian")
     again = games.make(game.name)
-    assert (again.noise, again.noise_kind) == (0.5, "gaussian")
-    assert np.array_equal(again.payoffs, game.payoffs)
+    assert again.name == f"{name}(noise=0.5, noise_kind='gaussian')"
+    for own, first in zip(*(getattr(g, "stages", [g]) for g in (again, game)), strict=True):
+        assert (own.noise, own.noise_kind) == (0.5, "gaussian")
+        assert np.array_equal(own.payoffs, first.payoffs)
 
 
 @pytest.mark.parametrize(
@@ -183,6 +200,7 @@ def test_every_game_takes_noise_and_is_made_again_by_its_name(name):
     [
         ("stag_hunt(players=1)", "players must be"),
         ("stag_hunt(players=2.5)", "players must be"),
+        ("bertrand(prices=1)", "prices must be"),
         ("minimum_effort(levels=1)", "levels must be"),
         ("penalty(penalty=high)", "penalty must be"),
         ("public_goods(multiplier=0)", "multiplier must be"),

@@ -9,7 +9,13 @@ from apla_marl import games, specs
 from apla_marl.games._catalog import CATALOG
 
 PAGE = (Path(__file__).parents[2] / "docs" / "games.md").read_text("utf-8")
-SECTION = PAGE.partition("## The catalog")[2].partition("\n## ")[0]
+SECTION, _, MARKOV = PAGE.partition("## The catalog")[2].partition("\n### ")
+MARKOV_ROWS = {
+    name: numbers
+    for name, *numbers in re.findall(
+        r"^\| `(\w+)` \| (\d+) \| .* \| (.*) \| (.*) \|$", MARKOV, re.M
+    )
+}
 ROWS = {
     row[0].partition("(")[0]: row
     for row in re.findall(r"^\| `(.*?)` \| (.*?) \| .*? \| (.*?) \|$", SECTION, re.MULTILINE)
@@ -17,10 +23,17 @@ ROWS = {
 
 
 def test_the_page_lists_every_game():
-    assert list(ROWS) == games.names()
+    assert sorted([*ROWS, *MARKOV_ROWS]) == games.names()
 
 
-@pytest.mark.parametrize("name", games.names())
+@pytest.mark.parametrize("name", MARKOV_ROWS)
+def test_the_page_gives_the_true_states_and_values_of_a_markov_game(name):
+    analysis = games.analyze(name)
+    found = analysis.game.num_states, analysis.optimal_value, analysis.chance_value
+    assert list(map(float, MARKOV_ROWS[name])) == pytest.approx(found, abs=5e-4)
+
+
+@pytest.mark.parametrize("name", ROWS)
 def test_the_page_gives_the_true_defaults_actions_and_equilibria(name):
     spec, actions, equilibria = ROWS[name]
     parameters = inspect.signature(CATALOG[name]).parameters

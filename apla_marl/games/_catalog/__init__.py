@@ -1,11 +1,12 @@
-"""The catalog: a new game is a function that returns a `Game`, and a line in this table."""
+"""The catalog: a new game is a function that returns one, and a line in this table."""
 
 import copy
 from collections.abc import Callable
 from typing import Any
 
 from apla_marl import specs
-from apla_marl.games._catalog import matrix
+from apla_marl.games._catalog import matrix, wei_luke
+from apla_marl.games._catalog.bertrand import bertrand
 from apla_marl.games._catalog.common_pool import common_pool
 from apla_marl.games._catalog.congestion import congestion
 from apla_marl.games._catalog.minimum_effort import minimum_effort
@@ -14,18 +15,29 @@ from apla_marl.games._catalog.public_goods import public_goods
 from apla_marl.games._catalog.pure_coordination import pure_coordination
 from apla_marl.games._catalog.random import random
 from apla_marl.games._catalog.stag_hunt import stag_hunt
-from apla_marl.games._game import Game
+from apla_marl.games._markov import AnyGame
 from apla_marl.games._noise import NOISE_ARGUMENTS
 
-CATALOG: dict[str, Callable[..., Game]] = {
+CATALOG: dict[str, Callable[..., AnyGame]] = {
     "battle_of_the_sexes": matrix.battle_of_the_sexes,
+    "bertrand": bertrand,
+    "boutilier": wei_luke.boutilier,
     "chicken": matrix.chicken,
     "climbing": matrix.climbing,
+    "climbing_partly_stochastic": wei_luke.climbing_partly_stochastic,
+    "climbing_stochastic": wei_luke.climbing_stochastic,
+    "common_interest": wei_luke.common_interest,
     "common_pool": common_pool,
     "congestion": congestion,
+    "gradient_1": wei_luke.gradient_1,
+    "gradient_2": wei_luke.gradient_2,
+    "heaven_and_hell": wei_luke.heaven_and_hell,
     "matching_pennies": matrix.matching_pennies,
     "minimum_effort": minimum_effort,
     "network_formation": network_formation,
+    "overgeneralization_1": wei_luke.overgeneralization_1,
+    "overgeneralization_2": wei_luke.overgeneralization_2,
+    "overgeneralization_3": wei_luke.overgeneralization_3,
     "penalty": matrix.penalty,
     "prisoners_dilemma": matrix.prisoners_dilemma,
     "public_goods": public_goods,
@@ -42,7 +54,7 @@ def names() -> list[str]:
     return sorted(CATALOG)
 
 
-def build(name: str, arguments: dict[str, Any]) -> Game:
+def build(name: str, arguments: dict[str, Any]) -> AnyGame:
     """The catalog game `name`, called by the string that would make it again."""
     if name not in CATALOG:
         raise ValueError(specs.unknown("game", name, CATALOG))

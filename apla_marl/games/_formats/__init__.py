@@ -4,20 +4,24 @@ import os
 import reprlib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from apla_marl import specs
 from apla_marl._files import MAX_BYTES, file_error, write_atomically
 from apla_marl.games._formats import nfg, sheet, toml
 from apla_marl.games._formats.errors import LineError
-from apla_marl.games._game import Game
+from apla_marl.games._lottery import Lottery
+from apla_marl.games._markov import AnyGame, MarkovGame
 
 _SHEETS = (".csv", ".tsv", ".txt", ".md", ".xlsx")
 _READERS = {".nfg": nfg.read, ".toml": toml.read}
-_WRITERS = {".csv": sheet, ".nfg": nfg, ".toml": toml, ".tsv": sheet}
+_WRITERS: dict[str, Any] = {".csv": sheet, ".nfg": nfg, ".toml": toml, ".tsv": sheet}
 
 
-def load(path: str | os.PathLike[str], *, single: str | None = None) -> Game:
+def load(path: str | os.PathLike[str], *, single: str | None = None) -> Any:
     """Read a game from a ``.nfg`` or ``.toml`` file, or from a table.
+
+    It is a `Game`, or from TOML perhaps a `MarkovGame`.
 
     A table is a ``.csv``, ``.tsv``, ``.txt``, ``.md`` or ``.xlsx`` file. If it has one payoff for
     each profile, `single` says who gets what: ``"zero_sum"``, ``"common"`` or ``"symmetric"``.
@@ -41,18 +45,14 @@ def is_sheet(path: str | os.PathLike[str]) -> bool:
     return Path(path).suffix.lower() in _SHEETS
 
 
-def write(game: Game, path: str | os.PathLike[str]) -> None:
+def write(game: AnyGame, path: str | os.PathLike[str]) -> None:
     """Write the game in the format of the path's extension."""
     path = _as_path(path)
     form = _WRITERS.get(path.suffix.lower())
     if form is None:
         raise file_error(path, "a game is saved as .nfg, .csv, .tsv or .toml")
-    if game.noise and form is not toml:
-        raise file_error(
-            path,
-            f"this format cannot hold the game's noise ({game.noise:g}); save it as TOML (.toml), "
-            "or drop the noise with game.with_noise(0)",
-        )
+    if form is not toml:
+        _check_plain(game, path)
     try:
         content = _encoded(form.write(game, path))
     except UnicodeEncodeError:
@@ -60,6 +60,19 @@ def write(game: Game, path: str | os.PathLike[str]) -> None:
     except ValueError as error:
         raise file_error(path, error) from None
     write_atomically(path, content)
+
+
+def _check_plain(game: AnyGame, path: Path) -> None:
+    """Refuse what is more than a table of payoffs."""
+    if isinstance(game, MarkovGame):
+        what, other = "a Markov game", "save one of game.stages"
+    elif isinstance(game._source, Lottery):
+        what, other = "a lottery", "save its mean, Game(game.payoffs)"
+    elif game.noise:
+        what, other = f"the game's noise ({game.noise:g})", "drop the noise with game.with_noise(0)"
+    else:
+        return
+    raise file_error(path, f"this format cannot hold {what}; save it as TOML (.toml), or {other}")
 
 
 def _encoded(pieces: Iterable[str]) -> bytes:

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import math
 from pathlib import Path
 
@@ -53,9 +54,11 @@ def test_the_written_formats_are_those_of_version_1(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", games.names())
-def test_every_catalog_game_survives_every_format(name, tmp_path):
-    game = games.make(name, **({"players": 3} if name == "network_formation" else {}))
-    for extension in EXTENSIONS:
+def test_every_catalog_game_survives_every_format_that_holds_it(name, tmp_path):
+    whole = games.make(name, **({"players": 3} if name == "network_formation" else {}))
+    for game, extension in itertools.product(getattr(whole, "stages", [whole]), EXTENSIONS):
+        if game._is_random and extension != "toml":
+            continue
         back = resaved(game, tmp_path / f"game.{extension}")
         assert np.array_equal(back.payoffs, game.payoffs)
         assert back.action_names == game.action_names

@@ -24,7 +24,7 @@ def test_a_table_takes_noise_and_whole_numbers_as_names(load):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('new = 1\ngame = "chicken"\nversion = 2', "upgrade apla-marl"),
+        ('new = 1\ngame = "chicken"\nversion = 3', "upgrade apla-marl"),
         ('game = "chicken"\nversion = true', "write version = 1"),
         ('game = "chicken"\nnosie = 1', "unknown key 'nosie'; did you mean 'noise'"),
         ('game = "chicken"\n[argument]', "did you mean 'arguments'"),
