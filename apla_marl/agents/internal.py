@@ -12,7 +12,7 @@ from apla_marl.agents._players import (
 )
 from apla_marl.agents._recipe import Recipe, recipe_for
 from apla_marl.agents._rules import BUILT_IN
-from apla_marl.agents._rules.apla import can_reinforce, rescaled
+from apla_marl.agents._rules.apla import rescaled
 
 __all__ = [
     "BUILT_IN",
@@ -21,7 +21,6 @@ __all__ = [
     "Recipe",
     "Seat",
     "action_spaces",
-    "can_reinforce",
     "game_behind",
     "has_tuple_form",
     "is_env",

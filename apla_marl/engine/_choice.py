@@ -61,7 +61,7 @@ def eventful_share(batch: Batch, rounds: float) -> float:
     assert isinstance(batch.game, Game)
     for agent, (low, high) in zip(batch.agents, batch.game._source.bounds, strict=True):
         m = agent._memory
-        step = m.step_size * max(0.5 if m.is_scaled() else (low + high) / 2, 1e-9)
+        step = m.step_size * max(0.5 if m.is_scaled else (low + high) / 2, 1e-9)
         # Each tremble shifts the strategy a little, which causes about one more deviation.
         deviations += 2 * m.tremble * (m.n - 1) / m.n
         settling = max(settling, m.warm_up - m.visits + (10 * (1 - max(m.x)) + 1e-3) / step)

@@ -68,7 +68,7 @@ def run_kernel(
             raise RuleIndexError(
                 f'{error}, in a rule or a payoff function; engine="python" shows the line'
             ) from None
-        clipped.update(_complaints(batch, run.statuses, run.oddities))
+        clipped.update(_complaints(batch, *run.notes.reshape(-1, 2).T))
         end(task, run, arguments)
 
     run_tasks([functools.partial(do, task) for task in range(tasks)], workers, report)

@@ -78,6 +78,7 @@ class Loop:
         env, seats, recorder, moves = self._env, self._seats, self._recorder, self._moves
         action_counts, reward_sums = recorder.action_counts, recorder.reward_sums
         observations, weight, returns = self._observations, recorder.weight, self._returns
+        players, profile_counts = len(seats), recorder.profile_counts
         for played in range(1, rounds + 1):
             if not env.agents:
                 observations, _ = env.reset()
@@ -94,8 +95,8 @@ class Loop:
                     action = legal[index]
                 actions[name], moves[name] = action, index
                 profile += index * stride
-            if len(actions) == len(seats):
-                recorder.profile_counts[profile] += 1
+            if len(actions) == players:
+                profile_counts[profile] += 1
             elif not actions:
                 raise ValueError("the env has no agents after reset(), so there is nothing to play")
             observations, rewards, terminations, truncations, _ = env.step(actions)

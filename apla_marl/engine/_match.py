@@ -44,8 +44,7 @@ class Match(NamedTuple):
     aspirations: Ints  # The place of each seat's aspiration in its memory, or -1.
     informs: bool  # Whether any seat is told what its actions would have paid,
     alternatives: Ints  # and where in its memory that goes, or -1.
-    chooses: Ints  # The addresses of each seat's rule.
-    learns: Ints
+    turns: Ints  # The addresses of each seat's rule.
     strategies: Ints  # 0 for a rule that has none.
 
 
@@ -60,8 +59,7 @@ class RunState(NamedTuple):
     profile_counts: Floats
     action_counts: Floats
     reward_sums: Floats
-    statuses: Ints  # The worst that became of any of each seat's rewards.
-    oddities: Floats  # Each seat's last reward that was clipped or refused, or its illegal action.
+    notes: Floats  # Per seat, the worst that became of a reward or an action, and that number.
 
 
 def new_match(batch: Batch, *, calls_rules: bool) -> Match:
@@ -80,7 +78,7 @@ def new_match(batch: Batch, *, calls_rules: bool) -> Match:
     # Numba would compile again for the other kind of array.
     table.flags.writeable = outcomes.flags.writeable = False
     counts_profiles, noise = has_few_profiles(counts, MAX_PROFILES), getattr(game, "noise", 0.0)
-    calls = np.zeros((3, players), np.int64)
+    calls = np.zeros((2, players), np.int64)
     if calls_rules:
         calls = addresses(batch.agents, has_states=bool(batch.states))
     return Match(
@@ -103,9 +101,8 @@ def new_match(batch: Batch, *, calls_rules: bool) -> Match:
         aspirations=np.array(list(map(_aspiration_place, batch.agents)), np.int64),
         informs=any(isinstance(agent, InformedRule) for agent in batch.agents),
         alternatives=np.array(list(map(_alternatives_place, batch.agents)), np.int64),
-        chooses=calls[0],
-        learns=calls[1],
-        strategies=calls[2],
+        turns=calls[0],
+        strategies=calls[1],
     )
 
 
@@ -136,6 +133,5 @@ def new_run_state(batch: Batch) -> RunState:
         profile_counts=private_zeros(profile_columns(counts)),
         action_counts=private_zeros(sum(counts)),
         reward_sums=private_zeros(players),
-        statuses=private_zeros(players, np.int64),
-        oddities=private_zeros(players),
+        notes=private_zeros(2 * players),
     )

@@ -16,20 +16,20 @@ from apla_marl._native.vectors import fits, vector_of
 from apla_marl.engine._batch import compiled_in
 from apla_marl.games.internal import Ints
 from apla_marl.rules import Rule
-from apla_marl.rules.internal import count_round, strategy_within, take_in, target_of
+from apla_marl.rules.internal import REFUSED, count_round, strategy_within, take_in, target_of
 
 ENTRIES = ("choose", "update", "notice", "state_value", "_admit")
+NO_ACTION = -1  # For no round to learn from, and from a call that chooses nothing.
 END = -1  # In place of the shift of the next state, after a termination.
 
 _INT, _FLOAT = types.int64, types.float64
-_OUTCOME = types.Tuple((_INT, _FLOAT))  # What became of the target, and the target.
-# A state is given by its shift from the first, and a mask by a pointer and a size, 0 for None.
-_CHOOSE, _CHOOSE_IN = _INT(FLOATS, WORDS), _INT(FLOATS, _INT, INTS, _INT, WORDS)
-_LEARN = _OUTCOME(FLOATS, _INT, _FLOAT, WORDS)
-_LEARN_IN = _OUTCOME(FLOATS, _INT, _INT, INTS, _INT, _INT, _FLOAT, WORDS)
+# A turn learns from the last round and then chooses, in one call. Of a reward that is clipped or
+# refused it notes the status and the number. A state is given by its shift from the first, and a
+# mask by a pointer and a size, which is 0 for None.
+_TURN = _INT(FLOATS, _INT, _FLOAT, types.boolean, WORDS, FLOATS)
+_TURN_IN = _INT(FLOATS, _INT, _FLOAT, types.boolean, WORDS, FLOATS, _INT, _INT, _INT, INTS, _INT)
 _STRATEGY = _INT(FLOATS, _INT, INTS, _INT, FLOATS)
-call_choose, call_choose_in = caller(_CHOOSE), caller(_CHOOSE_IN)
-call_learn, call_learn_in, call_strategy = caller(_LEARN), caller(_LEARN_IN), caller(_STRATEGY)
+call_turn, call_turn_in, call_strategy = caller(_TURN), caller(_TURN_IN), caller(_STRATEGY)
 as_rng = stream()
 
 # These are bound to each rule in turn, when it is compiled.
@@ -38,29 +38,44 @@ _as_mask: Any = None
 _as_list: Any = None
 
 
-def _choose(memory: Any, words: Any) -> Any:
-    return _as_action(_as_memory(memory, 0).choose(_as_mask(memory, 0), as_rng(words)))
+def _turn(memory: Any, action: int, reward: float, chooses: bool, words: Any, note: Any) -> Any:
+    m, no_mask, rng = _as_memory(memory, 0), _as_mask(memory, 0), as_rng(words)
+    if action != NO_ACTION:
+        count_round(m, reward)
+        target = target_of(m, reward, m, no_mask) if m.discount else reward
+        if is_refusal(note, take_in(m, action, target, rng), target):
+            return NO_ACTION
+    return _as_action(m.choose(no_mask, rng)) if chooses else NO_ACTION
 
 
-def _choose_in(memory: Any, shift: int, mask: Any, size: int, words: Any) -> Any:
-    return _as_action(_as_memory(memory, shift).choose(_as_mask(mask, size), as_rng(words)))
-
-
-def _learn(memory: Any, action: int, reward: float, words: Any) -> Any:
-    m = _as_memory(memory, 0)
-    count_round(m, reward)
-    target = target_of(m, reward, m, _as_mask(memory, 0)) if m.discount else reward
-    return take_in(m, action, target, as_rng(words)), target
-
-
-def _learn_in(
-    memory: Any, shift: int, then: int, mask: Any, size: int, action: int, reward: float, words: Any
+def _turn_in(
+    memory: Any,
+    action: int,
+    reward: float,
+    chooses: bool,
+    words: Any,
+    note: Any,
+    last: int,
+    following: int,
+    now: int,
+    flags: Any,
+    size: int,
 ) -> Any:
-    m, target = _as_memory(memory, shift), reward
-    count_round(m, reward)
-    if m.discount and then != END:
-        target = target_of(m, reward, _as_memory(memory, then), _as_mask(mask, size))
-    return take_in(m, action, target, as_rng(words)), target
+    m, mask, rng, target = _as_memory(memory, last), _as_mask(flags, size), as_rng(words), reward
+    if action != NO_ACTION:
+        count_round(m, reward)
+        if m.discount and following != END:
+            target = target_of(m, reward, _as_memory(memory, following), mask)
+        if is_refusal(note, take_in(m, action, target, rng), target):
+            return NO_ACTION
+    return _as_action(_as_memory(memory, now).choose(mask, rng)) if chooses else NO_ACTION
+
+
+def is_refusal(note: Any, status: int, number: float) -> bool:
+    """Note a reward that was clipped or refused, or an illegal action, for Python to speak of."""
+    if status and status >= note[0] and note[0] < REFUSED:
+        note[0], note[1] = status, number
+    return status >= REFUSED
 
 
 def _strategy(memory: Any, shift: int, mask: Any, size: int, out: Any) -> int:
@@ -77,7 +92,7 @@ def _as_action(_: Any, chosen: Any) -> Any:
 
 
 def addresses(agents: Sequence[Rule], *, has_states: bool) -> Ints:
-    """``[call, player]``: the addresses of each seat's choice, learning and strategy (or 0)."""
+    """``[call, player]``: the addresses of each seat's turn and strategy (or 0)."""
     known: dict[Any, list[int]] = {}
     rows = []
     for agent in agents:
@@ -90,8 +105,7 @@ def addresses(agents: Sequence[Rule], *, has_states: bool) -> Ints:
 
 def _addresses(agent: Rule, has_states: bool) -> list[int]:
     schema = agent._schema
-    calls = [(_choose, _CHOOSE), (_learn, _LEARN)]
-    calls = [(_choose_in, _CHOOSE_IN), (_learn_in, _LEARN_IN)] if has_states else calls
+    calls: Any = [(_turn_in, _TURN_IN) if has_states else (_turn, _TURN)]
     calls += [(_strategy, _STRATEGY)] * schema.has_strategy
     entries = ENTRIES + ("fill_strategy",) * schema.has_strategy
     address: Any
@@ -101,7 +115,7 @@ def _addresses(agent: Rule, has_states: bool) -> list[int]:
         copy = Copy()
         address, view = copy.address, copy.view(schema.layout, entries, compiled_in(agent))
     bindings = {"_as_memory": view, **_vectors(is_checked=not schema.is_built_in)}
-    return [*(address(*call, **bindings) for call in calls), 0][:3]
+    return [*(address(*call, **bindings) for call in calls), 0][:2]
 
 
 @functools.cache

@@ -65,7 +65,7 @@ def warn_of_small_rewards(game: AnyGame | None, agents: Sequence[Agent], result:
     if game is not None and not has_function(game):
         highest = game._reward_bounds()[:, 1]
     for agent, top in zip(agents, highest.tolist(), strict=True):
-        if isinstance(agent, APLA) and not agent._memory.is_scaled() and 0 < top <= _SMALL:
+        if isinstance(agent, APLA) and not agent._memory.is_scaled and 0 < top <= _SMALL:
             m = agent._memory
             if (reach := m.step_size * top / (1 - m.discount) * result.rounds) < 1:
                 return warnings.warn(

@@ -1,6 +1,7 @@
 """The agent around every rule: checks, masks, seeding and states."""
 
 import copy
+import functools
 import inspect
 import math
 import reprlib
@@ -27,6 +28,8 @@ from apla_marl.rules._spaces import (
 )
 from apla_marl.rules._states import States
 from apla_marl.rules._update import REFUSED, count_round, strategy_within, take_in, target_of
+
+_SIMPLE = (type(None), bool, int, float, str)
 
 
 def _argument(*, kw_only: bool, default: None = None) -> Any:
@@ -98,7 +101,8 @@ class RuleAgent(_TypedFromFields):
         self._begin(action_space, seed, arguments)
 
     def _begin(self, action_space: ActionSpace, seed: Any, arguments: dict[str, Any]) -> None:
-        schema = vars(self)["_schema"] = schema_of(type(self))
+        schema = self._schema = schema_of(type(self))  # type: ignore[assignment]
+        self._is_trusted = schema.is_built_in
         if not (schema.overrides("choose") and schema.overrides("update")):
             raise specs.ArgumentError(f"{schema.name} must define choose() and update()")
         for key in arguments.keys() - schema.parameters.keys():
@@ -106,12 +110,18 @@ class RuleAgent(_TypedFromFields):
             raise specs.ArgumentError(specs.unknown(f"{schema.name} parameter", key, known))
         self._actions = action_range(action_space)
         self._rng = _streams.generator(_streams.stream_states(_checks.seed(seed), _streams.AGENT))
-        self._memory = memory = _first_memory(schema, self._actions, arguments)
-        self._arguments = {
-            key: _checkpoint.plain(arguments.get(key, own.default), tuple)
-            for key, own in schema.parameters.items()
-            if key in schema.own_parameters or arguments.get(key, own.default) != own.default
-        }
+        is_simple = all(type(own) in _SIMPLE for own in arguments.values())
+        if (
+            schema.is_built_in
+            and is_simple
+            and type(self._actions) is range
+            and len(self._actions) < 256
+        ):
+            memory, recorded = _known_start(schema, self._actions, **arguments)
+            memory, recorded = schema.copy(memory), dict(recorded)
+        else:
+            memory, recorded = _start(schema, self._actions, arguments)
+        self._memory, self._arguments = memory, recorded
         has_states = memory.discount if memory.per_observation is None else memory.per_observation
         self._states = States(schema, schema.copy(memory)) if has_states else None
         self._pending: int | None = None  # The action that awaits its reward.
@@ -127,7 +137,7 @@ class RuleAgent(_TypedFromFields):
             action: int = self._memory.choose(mask, self._rng)
         except IndexError as error:
             raise self._past_the_end("choose") from error
-        if not self._schema.is_built_in:
+        if not self._is_trusted:
             action = self._checked_choice(action, mask)
         self._pending = action
         return self._actions[action]
@@ -154,7 +164,12 @@ class RuleAgent(_TypedFromFields):
         if memory.discount:
             self._unfinished = index, reward
         else:
-            self._take_in(index, reward)
+            try:  # As in `_finish`; a call more would slow every round of every agent.
+                status = take_in(memory, index, reward, self._rng)
+            except IndexError as error:
+                raise self._past_the_end("update") from error
+            if status:
+                self._complain(status, reward)
         self._pending = None
 
     def end_episode(self, observation: Any, terminated: bool) -> None:
@@ -229,16 +244,17 @@ class RuleAgent(_TypedFromFields):
             (action, target), self._unfinished = self._unfinished, None
             if following is not None:
                 target = target_of(self._memory, target, following, mask)
-            self._take_in(action, target)
+            try:
+                status = take_in(self._memory, action, target, self._rng)
+            except IndexError as error:
+                raise self._past_the_end("update") from error
+            if status:
+                self._complain(status, target)
 
-    def _take_in(self, action: int, target: float) -> None:
-        try:
-            status = take_in(self._memory, action, target, self._rng)
-        except IndexError as error:
-            raise self._past_the_end("update") from error
+    def _complain(self, status: int, target: float) -> None:
         if status == REFUSED:
             raise ValueError(self._complaint(status, target))
-        if status and not self._has_warned:
+        if not self._has_warned:
             self._has_warned = True
             warnings.warn(self._complaint(status, target), stacklevel=3)
 
@@ -295,7 +311,16 @@ class RuleAgent(_TypedFromFields):
         return not changed - (declared - vars(self).keys())
 
 
-def _first_memory(schema: Schema, actions: Actions, arguments: dict[str, Any]) -> Any:
+@functools.lru_cache(256, typed=True)
+def _known_start(schema: Schema, actions: Actions, /, **arguments: Any) -> Any:
+    """Seats and runs by the thousand mostly start alike."""
+    return _start(schema, actions, arguments)
+
+
+def _start(
+    schema: Schema, actions: Actions, arguments: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """The first memory, and the arguments as results and checkpoints record them."""
     memory, n = object.__new__(schema.unchecked_memory), len(actions)
     memory.n, memory._rounds, memory._visits, memory._mean_target = n, 0, 0, 0.0
     for name, field in schema.fields.items():
@@ -316,7 +341,11 @@ def _first_memory(schema: Schema, actions: Actions, arguments: dict[str, Any]) -
             if field.slot and (value := getattr(memory, name)) is not None:
                 setattr(memory, name, field.held(value, n))
         memory.__class__ = schema.memory
-    return memory
+    return memory, {
+        key: _checkpoint.plain(arguments.get(key, own.default), tuple)
+        for key, own in schema.parameters.items()
+        if key in schema.own_parameters or arguments.get(key, own.default) != own.default
+    }
 
 
 def _as_reward(reward: Any) -> float:

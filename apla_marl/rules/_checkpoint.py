@@ -21,7 +21,7 @@ VERSION = 2
 # The attributes of an agent that a checkpoint stands for. The last three are those of version 1.
 COVERED = (
     *("_schema", "_arguments", "_actions", "_memory", "_states", "_rng", "_pending", "_unfinished"),
-    *("_has_warned", "_state", "_other_states", "_last_update"),
+    *("_is_trusted", "_has_warned", "_state", "_other_states", "_last_update"),
 )
 
 

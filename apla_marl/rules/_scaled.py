@@ -41,16 +41,13 @@ class ScaledRule(Rule):
 
     reward_range: RewardRange = parameter("auto", _as_range)
     scaling: int = constant(AUTO)
+    is_scaled: bool = constant(True)  # False if `reward_range` is None.
     low: float = learned(0.0)
     high: float = learned(0.0)
 
     def share_of_range(self, difference: float) -> float:
         """A difference of rewards in units of the range; 0 while the range is a single point."""
         return difference / (self.high - self.low) if self.high > self.low else 0.0
-
-    def is_scaled(self) -> bool:
-        """False if `reward_range` is None."""
-        return self.scaling != RAW
 
     def within_range(self, reward: float) -> float:
         """The reward, clipped if `reward_range` is ``(low, high)``."""
@@ -68,7 +65,7 @@ class ScaledRule(Rule):
         if self.reward_range is None:
             if not self._schema.overrides("accepts"):
                 raise ValueError(_bad_range(None))
-            self.scaling = RAW
+            self.scaling, self.is_scaled = RAW, False
         elif self.reward_range != "auto":
             self.scaling, (self.low, self.high) = FIXED, self.reward_range
 

@@ -24,6 +24,7 @@ def target_of(m: Any, reward: float, following: Any, mask: Mask) -> float:
 
 def take_in(m: Any, action: int, target: float, rng: Generator) -> int:
     """Update the memory of the state in which the action was taken."""
+    status: int
     target, status = m._admit(target)
     if status == REFUSED:
         m._rounds -= 1
@@ -32,7 +33,7 @@ def take_in(m: Any, action: int, target: float, rng: Generator) -> int:
     if m.discount:
         m._mean_target += max(1.0 / m._visits, _SLOWEST_MEAN) * (target - m._mean_target)
     m.update(action, target, rng)
-    return CLIPPED if status else LEARNED
+    return status
 
 
 def strategy_within(m: Any, mask: Mask, out: list[float]) -> None:

@@ -59,7 +59,7 @@ def all_checks(analysis: Analysis, agents: Sequence[Agent], delta: float = DELTA
         return [*checks.values(), other]
     bounds = analysis.game._source.bounds.tolist()
     if not analysis.has_positive_payoffs and all(
-        low > 0 or m.is_scaled() for m, (low, _) in zip(automata, bounds, strict=True)
+        low > 0 or m.is_scaled for m, (low, _) in zip(automata, bounds, strict=True)
     ):
         reason = f"{checks['positive payoffs'].reason}, but reward_range maps them onto [0.1, 1]"
         checks["positive payoffs"] = Check("positive payoffs", True, reason)
@@ -75,7 +75,7 @@ def _seat_checks(m: APLA, low: float, high: float, delta: float) -> Iterator[Che
     extension = "aspiration_decay is our extension, which the theorem does not cover"
     yield Check("the paper's rule", is_plain, "it is used unchanged" if is_plain else extension)
     yield Check("trembles", m.tremble > 0, f"tremble is {m.tremble:g}")
-    if m.is_scaled():
+    if m.is_scaled:
         ends = (m.low, m.high) if m.high > m.low and m.visits == 0 else (low, high)
         low, high = (rescaled(min(max(u, ends[0]), ends[1]), 0.0, *ends)[0] for u in (low, high))
     step = m.step_size * high

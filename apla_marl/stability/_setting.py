@@ -63,7 +63,7 @@ class Setting:
                     f"discount, and not for {agent!r}; long_run takes every built-in learner"
                 )
             for reward in extremes:
-                if not (agent._memory.is_scaled() or agent._memory.accepts(reward)):
+                if not (agent._memory.is_scaled or agent._memory.accepts(reward)):
                     raise ValueError(agent._complaint(REFUSED, reward))
         return [agent._memory for agent in self.agents]
 

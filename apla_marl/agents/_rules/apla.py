@@ -74,11 +74,13 @@ class APLA(ScaledRule, name="apla"):
         if is_warming_up and self.visits == 1:
             self.aspiration = reward
         u, surplus = reward, reward - self.aspiration
-        if self.is_scaled():
+        if self.is_scaled:
             u, surplus = rescaled(u, surplus, self.low, self.high)
 
         h = self.min_satisfaction
-        phi = 1.0 if surplus >= 0.0 else max(h, 1.0 + surplus / h)
+        phi = 1.0 + surplus / h
+        phi = h if phi < h else phi  # Compiled, these two take no branch; in Python, no call.
+        phi = 1.0 if phi > 1.0 else phi
         reinforce(self.x, self.n, action, self.step_size * u * phi)
 
         if is_warming_up:
@@ -97,7 +99,8 @@ class APLA(ScaledRule, name="apla"):
         return 0.0 if math.isnan(self.aspiration) else self.aspiration
 
     def accepts(self, reward: float) -> bool:
-        return can_reinforce(self.step_size, reward)
+        """Whether the update keeps the strategy on the simplex."""
+        return (reward >= 0.0) & (self.step_size * reward < 1.0)
 
     def refusal(self, reward: float) -> str:
         if reward < 0:
@@ -108,7 +111,7 @@ class APLA(ScaledRule, name="apla"):
         )
 
     def prepare(self) -> None:
-        if self.is_scaled():
+        if self.is_scaled:
             real("step_size", self.step_size, "(0, 1)")
         self.falling_rate = self.aspiration_decay or self.aspiration_rate
         self.x = list(self.initial_strategy or [1.0 / self.n] * self.n)
@@ -124,7 +127,7 @@ class APLA(ScaledRule, name="apla"):
         self.visits = max(self.visits, self.warm_up, 1)
 
     def suited_to(self, game: Outline) -> dict[str, Any]:
-        if self.is_scaled() or game.rewards is None:
+        if self.is_scaled or game.rewards is None:
             return {}
         fits = all(self.accepts(reward / (1.0 - self.discount)) for reward in game.rewards)
         return {} if fits else {"reward_range": "auto"}
@@ -136,8 +139,3 @@ def rescaled(reward: float, surplus: float, low: float, high: float) -> tuple[fl
         factor = 0.9 / (high - low)
         return 0.1 + factor * (reward - low), factor * surplus
     return 1.0, 0.0
-
-
-def can_reinforce(step_size: float, reward: float) -> bool:
-    """Whether the update keeps the strategy on the simplex."""
-    return (reward >= 0.0) & (step_size * reward < 1.0)

@@ -34,7 +34,7 @@ class Replicator(ScaledRule, name="replicator"):
         return draw(self.x, self.n, 0.0, mask, rng)
 
     def update(self, action: int, reward: float, rng: Generator) -> None:
-        u = self.share_of_range(reward - self.low) if self.is_scaled() else reward
+        u = self.share_of_range(reward - self.low) if self.is_scaled else reward
         self.total += u
         reinforce(self.x, self.n, action, u / self.total)
 

@@ -5,9 +5,9 @@ from typing import Any
 from apla_marl._native.compiler import view
 from apla_marl._native.pointers import at
 from apla_marl.agents import APLA
-from apla_marl.engine._kernels.steps import count, is_refusal, memory_of, play_round
+from apla_marl.engine._kernels.steps import count, memory_of, note_of, play_round
 from apla_marl.engine._match import Match, RunState
-from apla_marl.engine._rule_calls import ENTRIES, as_rng
+from apla_marl.engine._rule_calls import ENTRIES, as_rng, is_refusal
 from apla_marl.rules.internal import take_in
 
 # The other automata only give its fields other values, so theirs lie in the same places.
@@ -32,6 +32,6 @@ def play_profile(match: Match, run: RunState) -> bool:
         count(match, run, player, profile[player], rewards[player], 1)
         m, rng = automaton(match, run, player), stream_of(run, player)
         status = take_in(m, profile[player], rewards[player], rng)
-        if status and is_refusal(run, player, status, rewards[player]):
+        if is_refusal(note_of(run, player), status, rewards[player]):
             return False
     return True

@@ -9,18 +9,18 @@ from apla_marl.engine._kernels.steps import (
     STEPS_PER_CHECK,
     close_segment,
     count,
+    has_failed,
     inform,
-    is_illegal,
-    is_refusal,
     load_run,
     memory_of,
     must_stop,
+    note_of,
     play_round,
     store_run,
     take_snapshot,
 )
 from apla_marl.engine._match import Match, RunState
-from apla_marl.engine._rule_calls import call_choose, call_learn
+from apla_marl.engine._rule_calls import NO_ACTION, call_turn
 from apla_marl.engine._totals import Totals
 
 
@@ -56,23 +56,22 @@ def play_runs(
 
 
 def _play(match: Match, run: RunState, rounds: int) -> bool:
-    players, counts = len(match.counts), at(match.counts, 0)
+    """Each turn learns from one round and chooses for the next, so there is one turn more."""
+    players, counts, turns = len(match.counts), at(match.counts, 0), at(match.turns, 0)
     profile, rewards = at(run.profile, 0), at(run.rewards, 0)
-    chooses, learns = at(match.chooses, 0), at(match.learns, 0)
-    for _ in range(rounds):
+    for player in range(players):
+        profile[player] = NO_ACTION
+    for left in range(rounds, -1, -1):
         for player in range(players):
             memory, rng = memory_of(match, run, player), at(run.streams, 4 * player)
-            profile[player] = action = call_choose(chooses[player], (memory, rng))
-            if is_illegal(run, player, action, counts[player]):
+            last = memory, profile[player], rewards[player], left > 0, rng, note_of(run, player)
+            profile[player] = action = call_turn(turns[player], last)
+            if has_failed(run, player, action, counts[player], left > 0):
                 return False
-        play_round(match, run)
-        for player in range(players if match.informs else 0):
-            inform(match, run, player, 0)
-        for player in range(players):
-            memory, rng = memory_of(match, run, player), at(run.streams, 4 * player)
-            action, reward = profile[player], rewards[player]
-            count(match, run, player, action, reward, 1)
-            status, target = call_learn(learns[player], (memory, action, reward, rng))
-            if status and is_refusal(run, player, status, target):
-                return False
+        if left:
+            play_round(match, run)
+            for player in range(players):
+                count(match, run, player, profile[player], rewards[player], 1)
+            for player in range(players if match.informs else 0):
+                inform(match, run, player, 0)
     return True

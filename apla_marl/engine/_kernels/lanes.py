@@ -21,11 +21,11 @@ from apla_marl._native.packs import (
 from apla_marl._native.pointers import as_words, at
 from apla_marl._native.streams import stream
 from apla_marl._native.threads import Signals, private_zeros
-from apla_marl.agents.internal import can_reinforce
 from apla_marl.engine._batch import Batch
 from apla_marl.engine._kernels.automaton import as_automaton, automaton
-from apla_marl.engine._kernels.steps import STEPS_PER_CHECK, is_refusal, load_run, must_stop, pay
+from apla_marl.engine._kernels.steps import STEPS_PER_CHECK, load_run, must_stop, note_of, pay
 from apla_marl.engine._match import Match, RunState
+from apla_marl.engine._rule_calls import is_refusal
 from apla_marl.engine._totals import Totals, profile_columns
 from apla_marl.games.internal import Floats, draw_noise
 from apla_marl.rules.internal import AUTO, CLIPPED, FIXED, RAW, REFUSED, TINY, trembled
@@ -199,15 +199,15 @@ def _learn(match: Match, run: RunState, lanes: Lanes, teams: int, player: int, n
         reward, aspiration = load(at(seat, _REWARD)), load(at(seat, _ASPIRATION))
         low, high = load(at(seat, _LOW)), load(at(seat, _HIGH))
         store(at(seat, _SUM), load(at(seat, _SUM)) + reward * match.weight)
-        if scaling == RAW and not everywhere(can_reinforce(step_size, reward)):
+        if scaling == RAW and not everywhere(m.accepts(reward)):
             for lane in range(WIDTH):
-                if not can_reinforce(step_size, seat[_REWARD + lane]):
-                    return not is_refusal(run, player, REFUSED, seat[_REWARD + lane])
+                if not m.accepts(seat[_REWARD + lane]):
+                    return not is_refusal(note_of(run, player), REFUSED, seat[_REWARD + lane])
         elif scaling == AUTO:
             low = store(at(seat, _LOW), reward if is_first else min(low, reward))
             high = store(at(seat, _HIGH), reward if is_first else max(high, reward))
         elif scaling == FIXED and not everywhere((reward >= low) & (high >= reward)):
-            reward, run.statuses[player] = min(max(reward, low), high), CLIPPED
+            reward, note_of(run, player)[0] = min(max(reward, low), high), CLIPPED
         if warming_up and is_first:
             aspiration = reward
         u, surplus = reward, reward - aspiration

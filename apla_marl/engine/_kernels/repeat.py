@@ -21,13 +21,13 @@ def is_steady(m: Any, reward: float) -> Any:
     """Whether `repeat` applies: the warm-up is over, and the reward fits as it is."""
     if m.visits < m.warm_up or m.visits == 0:
         return False
-    return m.low <= reward <= m.high if m.is_scaled() else m.accepts(reward)
+    return m.low <= reward <= m.high if m.is_scaled else m.accepts(reward)
 
 
 def repeat(m: Any, action: int, reward: float, rounds: int, memo: Any) -> None:
     """Do what ``m.update(action, reward)`` would, `rounds` times."""
     u, surplus = reward, reward - m.aspiration
-    if m.is_scaled():
+    if m.is_scaled:
         u, surplus = rescaled(reward, surplus, m.low, m.high)
     g, h = m.step_size * u, m.min_satisfaction
     rate = m.nu(reward)

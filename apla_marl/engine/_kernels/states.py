@@ -17,19 +17,19 @@ from apla_marl.engine._kernels.steps import (
     copy,
     count,
     game_stream,
+    has_failed,
     index_of,
     inform,
-    is_illegal,
-    is_refusal,
     load_run,
     memory_of,
     must_stop,
+    note_of,
     play_round,
     take_snapshot,
     write_strategy,
 )
 from apla_marl.engine._match import Match, RunState
-from apla_marl.engine._rule_calls import END, call_choose_in, call_learn_in
+from apla_marl.engine._rule_calls import END, NO_ACTION, call_turn_in
 from apla_marl.engine._totals import Totals
 from apla_marl.games import Game, MarkovGame
 from apla_marl.games.internal import Floats, Ints, Stages, play_stage
@@ -37,6 +37,7 @@ from apla_marl.rules.internal import Words
 
 _NO_STAGES = MarkovGame([Game([[0]])], [[[1, 0]]])  # So that both cases have the same types.
 _CLOSED = -1  # In place of the next state, once a round has been learned.
+_FAILED = -1
 
 
 class Tables(NamedTuple):
@@ -54,7 +55,8 @@ class Tables(NamedTuple):
 class Scratch(NamedTuple):
     tables: Tables
     memory: Floats  # A copy of one seat's memory in one state,
-    stream: Words  # and of its stream.
+    stream: Words  # of its stream,
+    note: Floats  # and what is noted of it, which counts for nothing.
 
 
 def _tables_of(batch: Batch) -> Tables:
@@ -74,7 +76,7 @@ def _tables_of(batch: Batch) -> Tables:
 def new_scratch(batch: Batch, runs: int) -> Scratch:
     tables = _tables_of(batch)
     size = int((np.diff(batch.offsets) - (batch.states - 1) * tables.state_sizes).max())
-    return Scratch(tables, private_zeros(size), private_zeros(4, np.uint64))
+    return Scratch(tables, private_zeros(size), private_zeros(4, np.uint64), private_zeros(2))
 
 
 def play_runs(
@@ -96,20 +98,17 @@ def play_runs(
             while played < totals.stops[segment]:
                 rounds = min(batch, totals.stops[segment] - played)
                 for _ in range(rounds):
-                    if following != _CLOSED:
-                        if not _learn(match, run, tables, state, following):
-                            return
-                        state = tables.start if following == tables.states else following
-                    following = _play(match, run, tables, state)
-                    if following == _CLOSED:
+                    state = _take_turns(match, run, tables, state, following, True)
+                    if state == _FAILED:
                         return
+                    following = _play(match, run, tables, state)
                 if must_stop(signals, rounds):
                     return
                 played += rounds
             close_segment(match, run, totals, k, segment)
             shown = state
             if following == tables.states or segment == len(totals.stops) - 1:
-                if not _learn(match, run, tables, state, following):
+                if _take_turns(match, run, tables, state, following, False) == _FAILED:
                     return
                 shown = state if following == tables.states else following
                 state, following = tables.start, _CLOSED
@@ -126,17 +125,29 @@ def _mask(match: Match, tables: Tables, state: int, player: int) -> tuple[Any, i
     return at(tables.masks, len(tables.masks) // 2 - allowed), n if allowed < n else 0, allowed
 
 
-def _play(match: Match, run: RunState, tables: Tables, state: int) -> Any:
-    """Open a round. Returns the next state, or `_CLOSED` if an action was illegal."""
-    profile, rewards = at(run.profile, 0), at(run.rewards, 0)
+def _take_turns(
+    match: Match, run: RunState, tables: Tables, last: int, following: int, chooses: bool
+) -> Any:
+    """Learn from the open round, if any, and choose. Returns the state that play is now in."""
+    profile, rewards, turns = at(run.profile, 0), at(run.rewards, 0), at(match.turns, 0)
+    has_ended = following == tables.states
+    now = last if following == _CLOSED else tables.start if has_ended else following
     for player in range(len(match.counts)):
         memory, rng = memory_of(match, run, player), at(run.streams, 4 * player)
-        mask, size, allowed = _mask(match, tables, state, player)
-        shift = state * at(tables.state_sizes, 0)[player]
-        action = call_choose_in(at(match.chooses, 0)[player], (memory, shift, mask, size, rng))
-        if is_illegal(run, player, action, allowed):
-            return _CLOSED
-        profile[player] = action
+        mask, size, allowed = _mask(match, tables, now, player)
+        apart, action = at(tables.state_sizes, 0)[player], profile[player]
+        action = NO_ACTION if following == _CLOSED else action
+        turn = memory, action, rewards[player], chooses, rng, note_of(run, player)
+        where = last * apart, END if has_ended else now * apart, now * apart, mask, size
+        profile[player] = action = call_turn_in(turns[player], turn + where)
+        if has_failed(run, player, action, allowed, chooses):
+            return _FAILED
+    return now
+
+
+def _play(match: Match, run: RunState, tables: Tables, state: int) -> Any:
+    """Open a round with the actions that were chosen. Returns the next state."""
+    profile, rewards = at(run.profile, 0), at(run.rewards, 0)
     if tables.is_markov:
         following = play_stage(tables.stages, state, profile, rewards, game_stream(match, run))
         at(run.profile_counts, 0)[index_of(match, profile)] += 1.0
@@ -147,24 +158,6 @@ def _play(match: Match, run: RunState, tables: Tables, state: int) -> Any:
     for player in range(len(match.counts)):
         count(match, run, player, profile[player], rewards[player], 1)
     return following
-
-
-def _learn(match: Match, run: RunState, tables: Tables, state: int, following: int) -> bool:
-    """Close the round. False if a reward was refused."""
-    has_ended = following == tables.states
-    for player in range(len(match.counts)):
-        memory, rng = memory_of(match, run, player), at(run.streams, 4 * player)
-        mask, size, _ = _mask(match, tables, state if has_ended else following, player)
-        apart = at(tables.state_sizes, 0)[player]
-        then = END if has_ended else following * apart
-        action, reward = at(run.profile, 0)[player], at(run.rewards, 0)[player]
-        status, target = call_learn_in(
-            at(match.learns, 0)[player],
-            (memory, state * apart, then, mask, size, action, reward, rng),
-        )
-        if status and is_refusal(run, player, status, target):
-            return False
-    return True
 
 
 def _look_at(
@@ -179,9 +172,8 @@ def _look_at(
     if is_open:
         rng, action, reward = at(scratch.stream, 0), run.profile[player], run.rewards[player]
         copy(at(run.streams, 4 * player), rng, 4)
-        call_learn_in(
-            match.learns[player], (own, 0, 0, at(tables.masks, 0), 0, action, reward, rng)
-        )
+        turn = own, action, reward, False, rng, at(scratch.note, 0)
+        call_turn_in(match.turns[player], turn + (0, 0, 0, at(tables.masks, 0), 0))  # noqa: RUF005
 
 
 def _write_policies(match: Match, run: RunState, tables: Tables, totals: Totals, k: int) -> None:

@@ -7,7 +7,7 @@ from apla_marl._native.pointers import at, read_shared
 from apla_marl._native.threads import DONE, STOP, Signals
 from apla_marl.engine._driver import ILLEGAL
 from apla_marl.engine._match import Match, RunState
-from apla_marl.engine._rule_calls import as_rng, call_strategy
+from apla_marl.engine._rule_calls import as_rng, call_strategy, is_refusal
 from apla_marl.engine._totals import Totals
 from apla_marl.games.compiled import call_payoff
 from apla_marl.games.internal import draw_noise, pick
@@ -90,25 +90,26 @@ def game_stream(match: Match, run: RunState) -> Any:
     return as_rng(at(run.streams, 4 * len(match.counts)))
 
 
-def is_illegal(run: RunState, player: int, action: int, actions: int) -> bool:
-    """Note an action that the seat does not have, for Python to speak of later."""
+def note_of(run: RunState, player: int) -> Any:
+    """Where `is_refusal` notes what went wrong in a seat."""
+    return at(run.notes, 2 * player)
+
+
+def has_failed(run: RunState, player: int, action: int, actions: int, chooses: bool) -> Any:
+    """Whether a seat's turn refused its reward, or gave an action that the seat does not have."""
     if 0 <= action < actions:
         return False
-    run.statuses[player], run.oddities[player] = ILLEGAL, action
-    return True
+    return (
+        is_refusal(note_of(run, player), ILLEGAL, action)
+        if chooses
+        else note_of(run, player)[0] >= REFUSED
+    )
 
 
 def count(match: Match, run: RunState, player: int, action: int, reward: float, times: int) -> None:
     """Count `times` rounds of one player."""
     at(run.action_counts, at(match.first_actions, 0)[player])[action] += times
     at(run.reward_sums, 0)[player] += times * (reward * match.weight)
-
-
-def is_refusal(run: RunState, player: int, status: int, reward: float) -> bool:
-    """Note a reward that was clipped or refused, for Python to speak of later."""
-    run.statuses[player] = max(run.statuses[player], status)
-    run.oddities[player] = reward
-    return status == REFUSED
 
 
 def load_run(run: RunState, memory: Any, streams: Any, k: int) -> None:

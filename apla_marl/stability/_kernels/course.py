@@ -50,7 +50,7 @@ def new_course(setting: Setting, start: Profile) -> Course:
     """Strategy levels are about one reinforcement apart."""
     game, automata = setting.game, setting.automata("the escape time")
     lows, highs = game._source.bounds.T
-    tops = np.where([m.is_scaled() for m in automata], 1.0, highs)
+    tops = np.where([m.is_scaled for m in automata], 1.0, highs)
     smallest_step = max((tops * [m.step_size for m in automata]).min(), 1e-9)
     matters = np.array([m.min_satisfaction < 1 for m in automata]) & (highs > lows)
     edges = np.array(list(map(_edges, automata, game.payoffs)))
@@ -70,7 +70,7 @@ def new_course(setting: Setting, start: Profile) -> Course:
 def _edges(m: APLA, payoffs: Floats) -> list[float]:
     """Just above each payoff but the highest, where it stops satisfying, and in the widest gaps."""
     values = np.unique(payoffs)
-    unit = values[-1] - values[0] if m.is_scaled() else 1.0
+    unit = values[-1] - values[0] if m.is_scaled else 1.0
     inner = values[1:-1] + 0.5 * m.min_satisfaction * unit
     chosen = np.linspace(0, len(inner) - 1, min(len(inner), _ASPIRATION_LEVELS - 3))
     points = [values[0], *inner[chosen.round().astype(int)], values[-1]]
