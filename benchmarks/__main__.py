@@ -7,12 +7,14 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-from benchmarks import _analyses, _engines, _peers, _processes, _timing, _vector
+from benchmarks import _analyses, _engines, _peers, _processes, _rules, _timing, _vector
 
 SECTIONS = {
     "peers": _peers.table,
     "games": _engines.other_games,
     "rivals": _engines.rivals,
+    "users-rules": _rules.users_rules,
+    "states": _rules.states,
     "assembly": _engines.assembly,
     "growth": _engines.growth,
     "sag": _engines.without_trembles,

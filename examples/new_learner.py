@@ -1,42 +1,29 @@
-"""A new learner in twenty lines, compared with built-in ones."""
-
-import numpy as np
+"""A new learner in one class, compared with built-in ones at compiled speed."""
 
 from apla_marl import compare
+from apla_marl.rules import Rule, greedy, learned, uniform
 
 
-class Optimist:
+class Optimist(Rule):
     """Values each action at the best reward that it ever paid, and explores a little."""
 
-    def __init__(self, action_space, seed=None, exploration=0.05):
-        self.rng = np.random.default_rng(seed)
-        self.exploration = exploration
-        self.best = np.full(action_space.n, -np.inf)
-        self.rounds = 0
+    exploration: float = 0.05
+    best: list[float] = learned(-1e300)
 
-    def act(self, observation=None):
-        self.rounds += 1
-        if self.rounds <= 200 or self.rng.random() < self.exploration:
-            self.action = int(self.rng.integers(len(self.best)))
-        else:
-            self.action = int(self.best.argmax())
-        return self.action
+    def choose(self, mask, rng):
+        if self.rounds < 200 or rng.random() < self.exploration:
+            return uniform(self.n, mask, rng)
+        return greedy(self.best, self.n, mask, rng)
 
-    def learn(self, reward):
-        self.best[self.action] = max(self.best[self.action], reward)
+    def update(self, action, reward, rng):
+        self.best[action] = max(self.best[action], reward)
 
 
-runs = compare(
-    ["stag_hunt", "climbing"],
-    [Optimist, "optimistic_apla", "q_learning"],
-    rounds=5_000,
-    runs=5,
-    seed=0,
-)
+learners = [Optimist, "optimistic_apla", "q_learning"]
+runs = compare(["stag_hunt", "climbing"], learners, rounds=5_000, runs=32, seed=0)
 shares = runs.pivot_table("payoff_dominant_share", index="agent", columns="game")
 print(shares.round(2))
 
+assert "python" not in set(runs.engine)
 assert (shares.loc["Optimist"] > 0.9).all()
-assert (
-    shares.loc["Optimist"].mean() > shares.filter(like="q_learning", axis=0).mean(axis=None) + 0.3
-)
+assert shares.loc["Optimist"].mean() > shares.loc["q_learning"].mean() + 0.3

@@ -101,7 +101,7 @@ class RuleAgent(_TypedFromFields):
         self._begin(action_space, seed, arguments)
 
     def _begin(self, action_space: ActionSpace, seed: Any, arguments: dict[str, Any]) -> None:
-        schema = self._schema = schema_of(type(self))  # type: ignore[assignment]
+        schema = self._schema = schema_of(type(self))
         self._is_trusted = schema.is_built_in
         if not (schema.overrides("choose") and schema.overrides("update")):
             raise specs.ArgumentError(f"{schema.name} must define choose() and update()")

@@ -24,8 +24,8 @@ def target_of(m: Any, reward: float, following: Any, mask: Mask) -> float:
 
 def take_in(m: Any, action: int, target: float, rng: Generator) -> int:
     """Update the memory of the state in which the action was taken."""
-    status: int
-    target, status = m._admit(target)
+    admitted: tuple[float, int] = m._admit(target)
+    target, status = admitted
     if status == REFUSED:
         m._rounds -= 1
         return REFUSED
