@@ -181,6 +181,15 @@ def test_q_learnings_values_are_those_of_dynamic_programming(seed):
     assert (abs(errors) < 4.5 * np.std(found, axis=0, ddof=1) / runs**0.5).all()
 
 
+def test_rounds_that_run_out_in_mid_episode_learn_from_the_state_that_they_reached():
+    stages = [Game([[1.0]]), Game([[10.0]])]
+    env = parallel_env(MarkovGame(stages, [[[0, 1, 0]], [[0, 0, 1]]]))
+    agent = QLearning(1, learning_rate=1, discount=0.5, initial_value=0)
+    play(env, [agent], rounds=3)
+    agent.act(env.reset()[0]["player_0"])
+    assert agent.values.tolist() == [1 + 0.5 * 10]
+
+
 def warnings_of(function, *arguments, **settings):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -17,6 +17,7 @@ EXAMPLES = ROOT / "examples"
 
 PLAIN = [
     "aec_loop.py",
+    "algorithmic_pricing.py",
     "another_env.py",
     "channel_selection.py",
     "games_from_other_libraries.py",
@@ -104,3 +105,10 @@ def test_the_lowest_pins_are_the_lower_bounds_of_the_package():
     claimed = bounds(project["dependencies"] + project["optional-dependencies"]["cluster"])
     lowest = pins("lowest.txt")
     assert {name: lowest.get(name) for name in claimed} == claimed
+
+
+def test_the_measurements_of_learners_with_state_run():
+    command = [sys.executable, "-m", "benchmarks.states", "--quick"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert re.findall(r"^## (\w+)", done.stdout, re.M) == ["pricing", "twelve", "q_values", "lake"]
