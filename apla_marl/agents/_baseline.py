@@ -10,7 +10,8 @@ from apla_marl.rules import Mask, Rule, allowed, fill, learned, parameter, pure,
 DISCONTENT, CONTENT, HOPEFUL, WATCHFUL = 0, 1, 2, 3
 
 
-def _as_action(name: str, value: Any, actions: range) -> int:
+def as_action(name: str, value: Any, actions: range) -> int:
+    """The checked index of an action."""
     return whole(name, value, 0, len(actions) - 1)
 
 
@@ -20,7 +21,7 @@ class Baseline(Rule):
     exploration: float = parameter(0.01, "[0, 1]")
 
     mood: int = learned(DISCONTENT, "[0, 3]")  # Everyone starts without a baseline.
-    action: int = learned(0, _as_action)
+    action: int = learned(0, as_action)
     value: float = learned(0.0)
 
     def choose(self, mask: Mask, rng: Generator) -> int:

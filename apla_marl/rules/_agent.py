@@ -244,6 +244,8 @@ class RuleAgent(_TypedFromFields):
             (action, target), self._unfinished = self._unfinished, None
             if following is not None:
                 target = target_of(self._memory, target, following, mask)
+                if following is not self._memory:  # Compiled, what is shared is in one place.
+                    self._schema.share(following, self._memory)
             try:
                 status = take_in(self._memory, action, target, self._rng)
             except IndexError as error:

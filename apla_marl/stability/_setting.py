@@ -18,7 +18,7 @@ from apla_marl.engine.internal import (
 )
 from apla_marl.games import Analysis, Game, analyze, make
 from apla_marl.games.internal import Floats, GameLike, Profile, has_few_profiles, one_state
-from apla_marl.rules import Rule, ScaledRule
+from apla_marl.rules import InformedRule, Rule, ScaledRule
 from apla_marl.rules.internal import REFUSED, streams
 
 
@@ -45,9 +45,10 @@ class Setting:
         # Sooner or later an agent sees the extremes of its rewards. Gaussian noise has none.
         bounds = game._source.bounds if game.noise_kind == "gaussian" else game._reward_bounds()
         seats = zip(self.agents, profile, game.payoff(profile), bounds.tolist(), strict=True)
-        for agent, action, reward, extremes in seats:
+        for player, (agent, action, reward, extremes) in enumerate(seats):
             memory = agent._schema.copy(agent._memory)
-            memory._know_range(*extremes)
+            told = game.payoffs[player] if isinstance(agent, InformedRule) else np.array(extremes)
+            memory._know_range(float(told.min()), float(told.max()))
             memory._visits, memory._rounds = max(memory._visits, 1), max(memory._rounds, 1)
             is_scaled = isinstance(memory, ScaledRule)
             memory.settle(action, memory.within_range(reward) if is_scaled else reward)

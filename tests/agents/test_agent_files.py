@@ -7,7 +7,7 @@ import pytest
 
 from apla_marl import make_agents, simulate
 from apla_marl.agents._recipe import recipe_for
-from apla_marl.agents._rules import FOR_ANY_GAME
+from apla_marl.agents._rules import FOR_ANY_GAME, INFORMED
 
 SHIPPED = Path(__file__).parents[2] / "agents"
 VERSION_1 = Path(__file__).parent / "fixtures" / "agent_v1.toml"
@@ -26,11 +26,9 @@ def write(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("name", FOR_ANY_GAME)
-def test_every_built_in_agent_has_a_file(name):
-    assert (
-        type(make_agents("stag_hunt", SHIPPED / f"{name}.toml")["player_0"]) is FOR_ANY_GAME[name]
-    )
+@pytest.mark.parametrize(("name", "rule"), (FOR_ANY_GAME | INFORMED).items())
+def test_every_built_in_agent_has_a_file(name, rule):
+    assert type(make_agents("stag_hunt", SHIPPED / f"{name}.toml")["player_0"]) is rule
 
 
 @pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.toml")), ids=lambda path: path.stem)

@@ -7,9 +7,9 @@ import pytest
 
 from apla_marl import Game, games, simulate
 from apla_marl.agents import Exp3
-from apla_marl.agents._rules import FOR_ANY_GAME
+from apla_marl.agents._rules import FOR_ANY_GAME, INFORMED
 
-LEARNERS = sorted(FOR_ANY_GAME.keys() - {"fixed", "random"})
+LEARNERS = sorted((FOR_ANY_GAME | INFORMED).keys() - {"fixed", "random"})
 # The paper's two rules take rewards as they come, so their speed depends on the scale.
 SCALE_FREE = sorted(set(LEARNERS) - {"apla", "pla"})
 # Row 1 and column 2 are strictly dominant, and together best for both players.

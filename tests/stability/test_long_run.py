@@ -67,7 +67,10 @@ def test_a_budget_that_is_too_small_for_the_precision_is_named():
     assert "raise max_rounds" in found.notes[0]
 
 
-@pytest.mark.parametrize("name", sorted(FOR_ANY_GAME.keys() - {"patient_apla"}))  # No long run.
+NO_LONG_RUN = {"distributed_q", "fmq", "lenient_q", "patient_apla"}  # Their past never fades.
+
+
+@pytest.mark.parametrize("name", [*sorted(FOR_ANY_GAME.keys() - NO_LONG_RUN), "log_linear"])
 def test_every_built_in_learner_is_taken(name):
     found = long_run("random(actions=[2, 3])", name, max_rounds=10**5, seed=0)
     assert found.shares.shape == found.errors.shape == (2, 3)

@@ -2,9 +2,14 @@
 
 from apla_marl.agents._rules.apla import APLA
 from apla_marl.agents._rules.aspiration_learning import AspirationLearning
+from apla_marl.agents._rules.distributed_q import DistributedQ
 from apla_marl.agents._rules.exp3 import Exp3
+from apla_marl.agents._rules.fictitious_play import FictitiousPlay
 from apla_marl.agents._rules.fixed import Fixed
+from apla_marl.agents._rules.fmq import FMQ
 from apla_marl.agents._rules.hysteretic_q import HystereticQ
+from apla_marl.agents._rules.lenient_q import LenientQ
+from apla_marl.agents._rules.log_linear import LogLinear
 from apla_marl.agents._rules.memory_one import GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift
 from apla_marl.agents._rules.mode_based import ModeBased
 from apla_marl.agents._rules.optimistic_apla import OptimisticAPLA
@@ -12,6 +17,7 @@ from apla_marl.agents._rules.patient_apla import PatientAPLA
 from apla_marl.agents._rules.pla import PLA
 from apla_marl.agents._rules.q_learning import QLearning
 from apla_marl.agents._rules.random import Random
+from apla_marl.agents._rules.regret_matching import RegretMatching
 from apla_marl.agents._rules.replicator import Replicator
 from apla_marl.agents._rules.reward_inaction import RewardInaction
 from apla_marl.agents._rules.sample_experimentation import SampleExperimentation
@@ -28,9 +34,12 @@ def _by_name(*rules: type[Rule]) -> dict[str, type[Rule]]:
 FOR_ANY_GAME = _by_name(
     APLA,
     AspirationLearning,
+    DistributedQ,
     Exp3,
     Fixed,
+    FMQ,
     HystereticQ,
+    LenientQ,
     ModeBased,
     OptimisticAPLA,
     PatientAPLA,
@@ -44,4 +53,5 @@ FOR_ANY_GAME = _by_name(
     TrialAndError,
     WoLFPHC,
 )
-BUILT_IN = FOR_ANY_GAME | _by_name(GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift)
+INFORMED = _by_name(FictitiousPlay, LogLinear, RegretMatching)  # For our repeated games only.
+BUILT_IN = FOR_ANY_GAME | INFORMED | _by_name(GrimTrigger, MemoryOne, TitForTat, WinStayLoseShift)
