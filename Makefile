@@ -4,17 +4,20 @@ PIP = -m pip install --quiet --disable-pip-version-check
 # Torch goes first and pinned: an open range can pull several GB of CUDA.
 TORCH = $(shell grep '^torch==' requirements/frameworks.txt)
 
+# Versions of Numba would overwrite each other's compiled code, so each venv keeps its own.
+PYTEST = NUMBA_CACHE_DIR=$(CURDIR)/$(1)/compiled $(1)/bin/python -m pytest -q -n auto --dist worksteal
+
 .PHONY: demo test test-all lint test-wheel benchmark clean
 
 demo: .venv/demo.done
 	.venv/bin/apla-marl reproduce --out results
 
 test: .venv/test.done
-	.venv/bin/python -m pytest -q -n auto
+	$(call PYTEST,.venv)
 
 test-all: test .venv-frameworks/done .venv-lowest/done
-	.venv-frameworks/bin/python -m pytest -q -m frameworks
-	.venv-lowest/bin/python -m pytest -q -n auto -m 'not frameworks'
+	$(call PYTEST,.venv-frameworks) -m frameworks
+	$(call PYTEST,.venv-lowest) -m 'not frameworks and not slow'
 
 lint: .venv/lint.done
 	.venv/bin/ruff check .

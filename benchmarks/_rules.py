@@ -51,7 +51,8 @@ def pricing_alone(profits, rounds, rng, rate=0.15, discount=0.95, decay=4e-6):
 def states():
     game = games.make("bertrand")
     start = (game.payoffs[0].mean(axis=1) / 0.05).tolist()
-    firm = f"q_learning(learning_rate=0.15, discount=0.95, exploration_decay=4e-6, min_exploration=0, initial_value={start})"
+    rates_of_learning = "learning_rate=0.15, exploration_decay=4e-6, min_exploration=0"
+    firm = f"q_learning({rates_of_learning}, discount=0.95, initial_value={start})"
 
     def ours(game, agent, **options):
         return lambda rounds: simulate(

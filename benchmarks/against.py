@@ -20,8 +20,8 @@ from apla_marl import agents, simulate
 print(*agents.names(), flush=True)
 for line in sys.stdin:
     engine, game, agent, rounds, runs = line.split()
-    start = time.process_time()
-    simulate(game, agent, int(rounds), runs=int(runs), engine=engine, workers=1, snapshots=1, seed=0)
+    start, options = time.process_time(), {"workers": 1, "snapshots": 1, "seed": 0}
+    simulate(game, agent, int(rounds), runs=int(runs), engine=engine, **options)
     print(time.process_time() - start, flush=True)
 """
 

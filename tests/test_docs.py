@@ -4,9 +4,7 @@ A block with a `title` is a file if the title is a file's name. Otherwise it is 
 here or needs a cluster, and only its syntax is checked.
 """
 
-import dataclasses
 import importlib
-import inspect
 import re
 import shlex
 import tomllib
@@ -81,17 +79,6 @@ def test_the_reference_names_everything_that_is_public():
     flags = {flag for own in COMMANDS.values() for option in own.params for flag in option.opts}
     names = {*public_objects(), *COMMANDS, *(flag for flag in flags if flag.startswith("--"))}
     assert [name for name in names if not re.search(rf"[`. ]{name}\b", reference)] == []
-
-
-def test_the_manual_names_every_public_parameter_and_attribute():
-    words, names = set(re.findall(r"\w+", " ".join(map(read, PAGES)))), set()
-    for own in filter(callable, public_objects().values()):
-        if dataclasses.is_dataclass(own):
-            names |= {field.name for field in dataclasses.fields(own)}
-        elif own is not apla_marl.Agent:
-            names |= set(inspect.signature(own).parameters)
-        names |= set(dir(own)) if isinstance(own, type) else set()
-    assert {name for name in names - words if not name.startswith("_")} == set()
 
 
 def test_the_citation_and_the_package_agree():

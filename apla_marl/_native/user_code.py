@@ -5,6 +5,8 @@ compiled from an equal copy is used again, within this process alone.
 """
 
 import contextlib
+import dis
+import functools
 import hashlib
 import itertools
 import math
@@ -13,7 +15,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -74,7 +76,7 @@ class Copy:
         for key, default in (function.__kwdefaults__ or {}).items():
             clone.__kwdefaults__ = (clone.__kwdefaults__ or {}) | {key: self.value(default, names)}
         compiled = self._functions[function] = numba.njit(**_CHECKED, **INLINED)(clone)
-        for name in names:
+        for name in _globals_in(code):
             if name in bindings or name in function.__globals__:
                 self._facts.append(name)
                 space[name] = bindings.get(name) or self.value(function.__globals__[name], names)
@@ -146,6 +148,14 @@ class Copy:
         except Exception as error:
             return _explained(error, self._functions)
         return address_of(compiled), self
+
+
+@functools.cache
+def _globals_in(code: CodeType) -> list[str]:
+    """Not all its names: a variable that only shares the name of an attribute must not count."""
+    inner = (_globals_in(own) for own in code.co_consts if isinstance(own, CodeType))
+    steps = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    return list(dict.fromkeys(itertools.chain(steps, *inner)))
 
 
 def _static(cls: type, name: str) -> Any:

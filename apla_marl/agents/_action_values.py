@@ -61,7 +61,7 @@ class ActionValues(Rule):
     @property
     def values(self) -> NDArray[np.float64]:
         """A copy of the action values in the current state."""
-        return np.array(self.q)
+        return np.array(self._up_to_date().q)
 
     def choose(self, mask: Mask, rng: Generator) -> int:
         self._start_values()
@@ -123,7 +123,7 @@ class ActionValues(Rule):
         return math.exp((self.q[action] - top) / span / self.heat) if span > 0.0 else 1.0
 
     def _stop_exploring(self) -> None:
-        self.heat = 0.0
+        object.__setattr__(self, "heat", 0.0)  # In a user's subclass, constants are guarded.
 
     def _know_range(self, low: float, high: float) -> None:
         self.low, self.high = low, high

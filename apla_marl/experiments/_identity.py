@@ -124,7 +124,8 @@ def _parts(value: Any) -> Sequence[Any]:
         return value.__func__, value.__self__
     if isinstance(value, Rule):
         checkpoint, others = value.__getstate__()
-        return type(value), checkpoint | {"stream": None}, others
+        parameters = checkpoint.pop("parameters")  # The rest is plain data, however deep.
+        return type(value), parameters, json.dumps(checkpoint | {"stream": None}), others
     # A library's object, such as a logger, may lead anywhere, and to much that never repeats.
     module = str(type(value).__module__)
     if is_users(module) or module.startswith("apla_marl."):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from apla_marl import _checks, specs
 from apla_marl._checks import MAX_REWARD
 from apla_marl.rules import _checkpoint, _streams
-from apla_marl.rules._fields import REQUIRED, constant, learned
+from apla_marl.rules._fields import REQUIRED, constant, learned, plain
 from apla_marl.rules._schema import AGENT_METHODS, Schema, schema_of
 from apla_marl.rules._spaces import (
     Actions,
@@ -217,7 +217,7 @@ class RuleAgent(_TypedFromFields):
         if self._is_memory:
             return f"<A memory of {self._schema.name}>"
         schema = self._schema
-        usual = {key: _checkpoint.plain(own.default, tuple) for key, own in schema.fields.items()}
+        usual = {key: plain(own.default, tuple) for key, own in schema.fields.items()}
         changed = {key: own for key, own in self._arguments.items() if own != usual[key]}
         return specs.spell(
             schema.name if type(self) is schema.cls else type(self).__name__, changed
@@ -344,7 +344,7 @@ def _start(
                 setattr(memory, name, field.held(value, n))
         memory.__class__ = schema.memory
     return memory, {
-        key: _checkpoint.plain(arguments.get(key, own.default), tuple)
+        key: plain(arguments.get(key, own.default), tuple)
         for key, own in schema.parameters.items()
         if key in schema.own_parameters or arguments.get(key, own.default) != own.default
     }

@@ -1,10 +1,9 @@
 """An agent as plain data, and back."""
 
 import math
-import numbers
 import operator
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from gymnasium.spaces import Discrete
 
 from apla_marl._checks import real, whole
 from apla_marl.rules import _streams
-from apla_marl.rules._fields import Field
+from apla_marl.rules._fields import Field, plain
 from apla_marl.rules._schema import Schema
 from apla_marl.rules._spaces import Actions, space_of
 from apla_marl.rules._states import OLD_KEY
@@ -175,21 +174,3 @@ def as_in_version_1(agent: Any) -> dict[str, Any]:
     fields = _saved_state(agent._schema, memory, shared=True)["memory"]
     kept = {"low": 0.0, "high": 0.0, "rounds": memory._rounds if agent._learns else 0}
     return kept | {key: 0.0 if value == "nan" else value for key, value in fields.items()}
-
-
-def plain(value: Any, sequence: Callable[[Any], Any]) -> Any:
-    """An argument as built-in types, with any list of numbers as a `sequence`."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return float(value)
-    if isinstance(value, str | bytes | Mapping) or not hasattr(value, "__getitem__"):
-        return value
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        return value
-    is_numbers = array.ndim == 1 and all(isinstance(own, numbers.Real) for own in array.tolist())
-    if not is_numbers:
-        return value
-    return sequence((array if array.dtype.kind in "biu" else array.astype(np.float64)).tolist())

@@ -95,8 +95,10 @@ class Field:
         kind = self.slot.kind if self.slot else float if self.allowed else None
         if kind is bool and not isinstance(value, bool | np.bool_):
             raise ValueError(f"{self.name} must be True or False, not {reprlib.repr(value)}")
-        if kind is None or kind is bool:
-            return bool(value) if kind else copy.deepcopy(value) if type(value) is list else value
+        if kind is bool:
+            return bool(value)
+        if kind is None:  # In the form that it also has when it comes back from a checkpoint.
+            return np.array(value) if "ndarray" in self.annotation.lower() else plain(value, tuple)
         if kind is float and self.allowed is None and value in (math.inf, -math.inf):
             return float(value)
         check = _checks.real if kind is float else _whole
@@ -153,3 +155,21 @@ def _whole(name: str, value: Any, interval: str) -> int:
     first = math.ceil(low) if interval[0] == "[" else math.floor(low) + 1
     last = math.floor(high) if interval[-1] == "]" else math.ceil(high) - 1
     return _checks.whole(name, value, first, min(last, _checks.MAX_COUNT))
+
+
+def plain(value: Any, sequence: Callable[[Any], Any]) -> Any:
+    """An argument as built-in types, with any list of numbers as a `sequence`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return float(value)
+    if isinstance(value, str | bytes | Mapping) or not hasattr(value, "__getitem__"):
+        return value
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return value
+    is_numbers = array.ndim == 1 and all(isinstance(own, numbers.Real) for own in array.tolist())
+    if not is_numbers:
+        return value
+    return sequence((array if array.dtype.kind in "biu" else array.astype(np.float64)).tolist())

@@ -111,7 +111,7 @@ class Schema:
         def set_checked(memory: Any, name: str, value: Any) -> None:
             if name in writable:
                 value = writable[name].held(value, memory.n)
-            elif name not in _KEPT or name == "n":
+            elif name == "n" or not (name in _KEPT or name in self.layout.aliases):
                 raise UndeclaredError(
                     f"{self.name} sets self.{name}, which it has not declared as learned, so no "
                     f"checkpoint or state would have it; declare it, as in {name}: float = "

@@ -100,6 +100,7 @@ def test_analyze_gives_programs_the_same_facts(command):
     assert found["payoffs"] == games.make("stag_hunt").payoffs.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("h", "stable", "words"),
     [

@@ -74,6 +74,7 @@ def settled(game, profile, **parameters):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "agents", "rounds"),
     [
@@ -127,6 +128,7 @@ def test_a_skipped_stretch_has_the_effect_of_its_single_rounds(parameters):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", COMPILED)
 @pytest.mark.parametrize(
     ("h", "stag", "hare", "error"),

@@ -117,7 +117,6 @@ def test_a_changed_game_is_played_anew(game, other, computed):
     assert len(computed) == 2
 
 
-@pytest.mark.xfail(strict=True, reason="the other states lie too deep for a seat's identity")
 def test_a_template_that_differs_only_in_another_state_is_played_anew(computed):
     for action in (0, 1, 0):
         agent = QLearning(2, per_observation=True, initial_value=0, seed=0)

@@ -18,6 +18,8 @@ assert (strategy("compiled") == strategy("python")).all()
 print(strategy("compiled").tolist())
 """
 
+SMALL_KERNEL = "from apla_marl import games; games.make('stag_hunt(players=13)').payoffs"
+
 
 @pytest.fixture
 def package(tmp_path):
@@ -25,11 +27,11 @@ def package(tmp_path):
     return shutil.copytree(source, tmp_path / "apla_marl", ignore=ignore)
 
 
-def run(package):
+def run(package, program=SMALL_KERNEL):
     environment = {key: own for key, own in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     home = package.parent / "home"
     done = subprocess.run(
-        [sys.executable, "-B", "-c", PROGRAM],
+        [sys.executable, "-B", "-c", program],
         cwd=package.parent,
         env=environment | {"HOME": str(home), "XDG_CACHE_HOME": str(home)},
         capture_output=True,
@@ -46,13 +48,13 @@ def make_unwritable(package):
 
 
 def test_code_is_compiled_once_and_again_when_a_step_in_another_file_changes(package):
-    first, second = run(package), run(package)
+    first, second = run(package, PROGRAM), run(package, PROGRAM)
     assert first.stderr.count("compiling") == 1
     assert (second.stderr, second.stdout) == ("", first.stdout)
 
     steps = package / "rules" / "_steps.py"
     steps.write_text(steps.read_text().replace("(1.0 - step)", "(1.0 - 0.5 * step)"))
-    changed = run(package)
+    changed = run(package, PROGRAM)
     assert "compiling" in changed.stderr
     assert changed.stdout != first.stdout
 

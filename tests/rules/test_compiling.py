@@ -53,6 +53,17 @@ def test_methods_options_and_what_lists_can_do_compile(written):
     assert assert_engines_agree(UNEVEN, rule).action_frequencies[2].min() > 0
 
 
+def test_an_array_parameter_stays_one_in_copies_and_in_compiled_code(optimist):
+    class Biased(optimist):
+        bonus: np.ndarray = None
+
+        def update(self, action, reward, rng):
+            self.best[action] = reward + (2 * self.bonus)[0, action]
+
+    agent = Biased(2, bonus=np.array([[0, 5.0]]), exploration=0.2)
+    assert assert_engines_agree("stag_hunt", [agent] * 2).frequencies[:, 1, 1].min() > 0.7
+
+
 def test_a_subclass_of_ours_compiles_with_its_own_update():
     class Grudging(APLA):
         def update(self, action, reward, rng):
@@ -101,6 +112,7 @@ def test_a_changed_value_is_never_stale_and_an_unchanged_rule_is_compiled_once(
     seen.append(welfare())
     rule.STEP = 4
     assert [*seen, welfare()] == [5, 4, 5, 4]
+    rule.choose.__globals__["action"] = "only the name of an attribute"
     monkeypatch.setattr("numba.core.dispatcher.Dispatcher.compile", None)
     assert welfare() == 4
 

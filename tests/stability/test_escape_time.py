@@ -33,6 +33,7 @@ def test_times_match_the_reference(eps, h, start, expected, error):
     assert gap < min(0.15, 4 * math.hypot(found.log10_error, error))
 
 
+@pytest.mark.slow
 def test_splitting_agrees_with_waiting_at_a_smaller_step():
     split, waited = (
         escape_time("stag_hunt", apla(0.02, 1, 0.2), STAG, seed=0, precision=0.04, method=method)
@@ -42,6 +43,7 @@ def test_splitting_agrees_with_waiting_at_a_smaller_step():
     assert gap < 3.5 * math.hypot(split.log10_error, waited.log10_error)
 
 
+@pytest.mark.slow
 def test_it_reaches_a_time_that_waiting_never_could():
     first, second = (
         escape_time("stag_hunt", apla(0.02, 0.01, 0.2), STAG, seed=seed, precision=0.06)
@@ -70,6 +72,7 @@ def test_times_match_brute_force(uneven_game, plain_automata):
     assert found.log10_rounds == pytest.approx(math.log10(times.mean()), abs=3.5 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The budget ran out")
 def test_intervals_cover_the_true_time_about_as_often_as_they_claim():
     settings = {"game": "stag_hunt", "agents": apla(0.1, 1), "start": STAG}

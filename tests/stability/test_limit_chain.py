@@ -70,6 +70,7 @@ def test_the_chain_matches_brute_force(uneven_game, plain_automata, trembles):
     assert (abs(np.eye(len(expected)) - expected) > 2 * tolerance).any()
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_values_about_as_often_as_they_claim():
     chains = [limit_chain("stag_hunt", apla(1), samples=1000, seed=k) for k in range(200)]
     stag = 0.0903 / (0.0903 + 0.1457)

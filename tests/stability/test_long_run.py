@@ -12,6 +12,7 @@ def apla(tremble, h):
     return f"apla(step_size=0.1, aspiration_rate=0.5, tremble={tremble}, min_satisfaction={h})"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tremble", "h", "stag", "hare", "error"),
     [
@@ -44,6 +45,7 @@ def test_shares_match_brute_force(uneven_game, plain_automata):
     assert (abs(found.shares - shares.mean(axis=0)) < 4 * errors).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_share_about_as_often_as_they_claim():
     found = [long_run("stag_hunt", apla(0.05, 1), precision=0.01, seed=k) for k in range(100)]
     scores = np.array([(own.shares[1, 1] - 0.8348) / own.errors[1, 1] for own in found])

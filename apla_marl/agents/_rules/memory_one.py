@@ -74,7 +74,7 @@ class Replier(Rule):
         return {"seat": game.seat} if game.players == 2 else {}
 
     def _stop_exploring(self) -> None:
-        self.tremble = 0.0
+        object.__setattr__(self, "tremble", 0.0)  # In a user's subclass, parameters are guarded.
 
     def _chance(self) -> float:
         return self.if_second if self.is_second else self.if_first
