@@ -145,6 +145,6 @@ def _engines(new: New, actions: int) -> None:
             a, b = (np.array(getattr(own, name), np.float64) for own in (ours, theirs))
             _require(
                 np.array_equal(a, b, equal_nan=True),
-                f"the {name} differ; do its integers pass 2**63, or does it use **, sum() or NumPy's "
-                "functions, which may round otherwise?",
+                f"the {name} differ; do its integers pass 2**63, or does it use **, sum() or "
+                "NumPy's functions, which may round otherwise?",
             )
