@@ -120,6 +120,7 @@ COMMON = {
 
 def test_every_catalog_game_is_checked_here_or_among_the_published_games():
     checked = {rule.__name__ for rule, _, _ in SMALL} | {*MATRICES, *COMMON, "random"}
+    checked.add("ordinal")  # It has a file of its own.
     published = Path(__file__).with_name("test_published_games.py").read_text("utf-8")
     others = set(games.names()) - {name.partition("(")[0] for name in checked}
     assert [name for name in others if f'"{name}"' not in published] == []

@@ -11,6 +11,7 @@ from apla_marl.games._catalog.common_pool import common_pool
 from apla_marl.games._catalog.congestion import congestion
 from apla_marl.games._catalog.minimum_effort import minimum_effort
 from apla_marl.games._catalog.network_formation import network_formation
+from apla_marl.games._catalog.ordinal import ordinal
 from apla_marl.games._catalog.public_goods import public_goods
 from apla_marl.games._catalog.pure_coordination import pure_coordination
 from apla_marl.games._catalog.random import random
@@ -35,6 +36,7 @@ CATALOG: dict[str, Callable[..., AnyGame]] = {
     "matching_pennies": matrix.matching_pennies,
     "minimum_effort": minimum_effort,
     "network_formation": network_formation,
+    "ordinal": ordinal,
     "overgeneralization_1": wei_luke.overgeneralization_1,
     "overgeneralization_2": wei_luke.overgeneralization_2,
     "overgeneralization_3": wei_luke.overgeneralization_3,
