@@ -1,6 +1,7 @@
 """What is known of the game behind an env, for the rules that suit themselves to it."""
 
 import copy
+import functools
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from apla_marl.games.internal import AnyGame, Formula, Function, has_few_profile
 from apla_marl.rules import Outline
 
 _SOON_SEEN = 32  # So few profiles all come up in a warm-up.
-_EXACT = 256  # Up to this many profiles, the bounds of a payoff function are exact.
+_KNOWN = 65_536  # Up to this many profiles, a payoff function is asked for its extremes.
 _TRIAL_ROUNDS = 32
 
 
@@ -53,26 +54,26 @@ def passes_rewards_on(wrapped: Any) -> bool:
 
 def outlines(game: AnyGame | None, players: int, rounds: int | None) -> list[Outline]:
     """What each seat may know."""
-    if game is None:
-        return [Outline(seat, players, None, None, rounds) for seat in range(players)]
+    bounds: Any = [None] * players if game is None else map(tuple, game._reward_bounds().tolist())
+    common = functools.cache(lambda: game and _common_range(game))  # It may take a whole table.
+    return [Outline(seat, players, own, rounds, common) for seat, own in enumerate(bounds)]
+
+
+def _common_range(game: AnyGame) -> tuple[float, float] | None:
+    if isinstance(game, Game) and isinstance(source := game._source, Function):
+        if not has_few_profiles(game.action_counts, _KNOWN) or source.is_random:
+            return None
+        game = game._tabulated()
     bounds = game._reward_bounds()
     low, high = float(bounds.min()), float(bounds.max())
-    common = (low, high) if low < high and _ranges_may_differ(game, bounds) else None
-    return [
-        Outline(seat, players, tuple(own), common, rounds)
-        for seat, own in enumerate(bounds.tolist())
-    ]
+    return (low, high) if low < high and _extremes_may_differ(game, bounds) else None
 
 
-def _ranges_may_differ(game: AnyGame, bounds: Any) -> bool:
-    """Whether the players might see different extremes, in a game whose extremes are known."""
+def _extremes_may_differ(game: AnyGame, bounds: Any) -> bool:
     if not isinstance(game, Game):
         return not game.is_team
-    source, counts = game._source, game.action_counts
-    if isinstance(source, Function) and not has_few_profiles(counts, _EXACT):
-        return False
     if (bounds != bounds[0]).any():
         return True
-    if has_few_profiles(counts, _SOON_SEEN):
+    if has_few_profiles(game.action_counts, _SOON_SEEN):
         return False
-    return isinstance(source, Formula | Function) or bool((game.payoffs != game.payoffs[0]).any())
+    return isinstance(game._source, Formula) or bool((game.payoffs != game.payoffs[0]).any())

@@ -1,6 +1,8 @@
 """What the author of a rule writes, and may write."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 from numpy.random import Generator
 
@@ -10,22 +12,27 @@ from apla_marl.rules._spaces import Mask
 from apla_marl.rules._update import LEARNED
 
 
-class Outline(NamedTuple):
+@dataclass(frozen=True)
+class Outline:
     """What a rule that is given by name may know of its game, to choose its defaults.
 
     Attributes:
         seat: The index of its own seat.
         players: The number of players.
         rewards: Its lowest and highest reward, noise included; None if they are not known.
-        common_range: The extremes over all players, if these might not all see the same ones.
         rounds: About how many moves it will make; None if that is not known.
     """
 
     seat: int
     players: int
     rewards: tuple[float, float] | None
-    common_range: tuple[float, float] | None
     rounds: int | None
+    _common_range: Callable[[], tuple[float, float] | None] = field(repr=False)
+
+    @property
+    def common_range(self) -> tuple[float, float] | None:
+        """The extremes over all players, if these are known and not all would see the same."""
+        return self._common_range()
 
 
 class Rule(RuleAgent):

@@ -53,6 +53,15 @@ def test_mode_based_keeps_its_own_range_where_all_see_the_same(game):
     assert make_agents(game, "mode_based")["player_0"].reward_range == "auto"
 
 
+def test_mode_based_gets_a_functions_extremes_only_if_they_can_be_known():
+    def reward_range(payoff):
+        game = Game.from_function(payoff, (20, 20))
+        return make_agents(game, "mode_based")["player_0"].reward_range
+
+    assert reward_range(lambda profile: (1, 9 * (profile == (7, 11)))) == (0, 9)
+    assert reward_range(lambda profile, rng=np.random.default_rng(0): rng.random(2)) == "auto"  # noqa: B008
+
+
 def test_a_discount_counts_toward_what_an_automaton_can_take():
     agents = ["apla(step_size=0.1)", "apla(step_size=0.1, discount=0.9)"]
     assert [own.reward_range for own in make_agents("stag_hunt", agents).values()] == [None, "auto"]
