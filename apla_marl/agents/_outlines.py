@@ -55,7 +55,7 @@ def passes_rewards_on(wrapped: Any) -> bool:
 def outlines(game: AnyGame | None, players: int, rounds: int | None) -> list[Outline]:
     """What each seat may know."""
     bounds: Any = [None] * players if game is None else map(tuple, game._reward_bounds().tolist())
-    common = functools.cache(lambda: game and _common_range(game))  # It may take a whole table.
+    common = functools.cache(lambda: None if game is None else _common_range(game))
     return [Outline(seat, players, own, rounds, common) for seat, own in enumerate(bounds)]
 
 

@@ -6,6 +6,7 @@ from apla_marl.rules._rule import Outline, Rule
 from apla_marl.rules._scaled import RewardRange, ScaledRule
 from apla_marl.rules._spaces import Mask
 from apla_marl.rules._steps import (
+    TINY,
     allowed,
     as_strategy,
     copy,
@@ -22,6 +23,7 @@ from apla_marl.rules._steps import (
 )
 
 __all__ = [
+    "TINY",
     "InformedRule",
     "Mask",
     "Outline",

@@ -132,7 +132,7 @@ class Field:
             return None if value != value else value
         if self.name == "strategy":  # That is what every agent plays, whatever it was given.
             return agent._strategy()
-        return agent._arguments.get(self.name, self.default)
+        return vars(agent).get("_arguments", {}).get(self.name, self.default)
 
     def __set__(self, agent: Any, value: Any) -> None:
         # A class that only adds to an agent may use these names for attributes of its own.

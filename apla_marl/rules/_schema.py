@@ -26,6 +26,7 @@ _KEPT = {
 _ALIASES = {"rounds": "_rounds", "visits": "_visits"}
 FOR_STATES = ("per_observation", "discount")  # The parameters that every rule has.
 AGENT_METHODS = frozenset({"act", "learn", "end_episode", "policy", "strategy", "aspiration"})
+_AROUND = AGENT_METHODS | {"__init__", "state_dict", "load_state_dict"}
 _RESERVED = frozenset(
     {"n", "seed", "action_space", "act", "learn", "end_episode", "state_dict", "choose", "update"}
 )
@@ -199,17 +200,14 @@ def _only_adds_to(parent: Schema, cls: type) -> bool:
     """Whether the class changes the agent around a rule, such as its `act`, and not the rule."""
     added = [own for own in cls.__mro__ if own not in parent.cls.__mro__]
     written = {name: value for own in added for name, value in vars(own).items()}
-    if any(isinstance(value, Field) for value in written.values()):
-        return False
-    if written.keys() & {"choose", "update"}:
-        return False
-    inherited = {name for name in written if name[0] != "_" and hasattr(parent.cls, name)}
-    if any(isinstance(written[name], FunctionType) for name in inherited - _AROUND):
-        return False
-    return bool(written.keys() & _AROUND) or not (inherited or inspect.get_annotations(cls))
-
-
-_AROUND = AGENT_METHODS | {"__init__", "state_dict", "load_state_dict"}
+    methods = {name for name in written if isinstance(getattr(parent.cls, name, 0), FunctionType)}
+    is_new_rule = (
+        any(isinstance(value, Field) for value in written.values())
+        or (written.keys() - _AROUND) & set(parent.own_parameters)
+        or any(not name.startswith("__") for name in methods - _AROUND)
+    )
+    has_other_fields = written.keys() & parent.fields or inspect.get_annotations(cls)
+    return not is_new_rule and bool(written.keys() & _AROUND or not has_other_fields)
 
 
 def _declared(cls: type, name: str, value: Any, annotation: str, known: Field | None) -> Field:

@@ -16,7 +16,7 @@ from apla_marl.rules._spaces import (
     space_of,
 )
 from apla_marl.rules._states import state_key
-from apla_marl.rules._steps import TINY, trembled
+from apla_marl.rules._steps import trembled
 from apla_marl.rules._streams import Words
 from apla_marl.rules._update import (
     CLIPPED,
@@ -33,7 +33,6 @@ __all__ = [
     "FIXED",
     "RAW",
     "REFUSED",
-    "TINY",
     "ActionSpace",
     "Actions",
     "Masked",

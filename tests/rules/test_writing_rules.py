@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from apla_marl import APLA, PLA, Agent, make_agents, rule_test, simulate
+from apla_marl.agents import QLearning
 from apla_marl.rules import Rule, constant, learned, parameter, uniform
 
 
@@ -49,7 +50,8 @@ def test_help_shows_its_signature_and_fields(optimist):
 def test_a_type_checker_knows_its_arguments(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "mine.py").write_text(
-        "from apla_marl.rules import Rule, learned, parameter\n"
+        "from apla_marl.agents import QLearning
+from apla_marl.rules import Rule, learned, parameter\n"
         "class Mine(Rule):\n"
         "    rate: float = parameter(0.1, '(0, 1]')\n"
         "    best: list[float] = learned(0.0)\n"
@@ -74,6 +76,23 @@ def test_a_subclass_changes_a_default_and_keeps_its_range():
     agent = Brisk(2, initial_aspiration=0)
     agent.learn(1.0, action=0)
     assert agent.strategy[0] == pytest.approx(0.51)
+
+
+def test_a_new_default_or_a_private_method_counts_beside_an_init_of_its_own():
+    class Eager(QLearning):
+        learning_rate = 1.0
+
+        def __init__(self, space, seed=None):
+            super().__init__(space, initial_value=self.learning_rate - 1, seed=seed)
+
+    class Indifferent(QLearning):
+        def _weight(self, action, top):
+            return 1.0
+
+    eager, indifferent = Eager(2), Indifferent(2, initial_value=0)
+    for agent in (eager, indifferent):
+        agent.learn(3.0, action=1)
+    assert (eager.values.tolist(), indifferent.strategy.tolist()) == ([0, 3], [0.5, 0.5])
 
 
 def test_a_subclass_that_wraps_an_agent_may_use_any_attribute():

@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.random import Generator
 
-from apla_marl._checks import real
 from apla_marl.rules import (
+    TINY,
     Mask,
     Outline,
     RewardRange,
@@ -22,7 +22,6 @@ from apla_marl.rules import (
     reinforce,
     toward,
 )
-from apla_marl.rules.internal import TINY
 
 
 class APLA(ScaledRule, name="apla"):
@@ -35,7 +34,7 @@ class APLA(ScaledRule, name="apla"):
         rho += nu * (u - rho)
 
     Args:
-        action_space: A ``Discrete`` space, or the number of actions.
+        action_space: A discrete space, or the number of actions.
         step_size: eps. The rule needs ``u >= 0`` and ``eps * u < 1``.
         aspiration_rate: nu.
         tremble: lambda, the probability of a uniform action.
@@ -111,8 +110,10 @@ class APLA(ScaledRule, name="apla"):
         )
 
     def prepare(self) -> None:
-        if self.is_scaled:
-            real("step_size", self.step_size, "(0, 1)")
+        if self.is_scaled and self.step_size >= 1:
+            raise ValueError(
+                f"step_size must be a number in (0, 1) with a reward_range, not {self.step_size!r}"
+            )
         self.falling_rate = self.aspiration_decay or self.aspiration_rate
         self.x = list(self.initial_strategy or [1.0 / self.n] * self.n)
         if self.initial_aspiration is None:

@@ -28,7 +28,8 @@ from apla_marl.engine._match import Match, RunState
 from apla_marl.engine._rule_calls import is_refusal
 from apla_marl.engine._totals import Totals, profile_columns
 from apla_marl.games.internal import Floats, draw_noise
-from apla_marl.rules.internal import AUTO, CLIPPED, FIXED, RAW, REFUSED, TINY, trembled
+from apla_marl.rules import TINY
+from apla_marl.rules.internal import AUTO, CLIPPED, FIXED, RAW, REFUSED, trembled
 
 _MAX_TEAMS = 8  # More would not hide more latency, and would spill out of the first cache.
 _CACHE = 2**16  # Numbers.

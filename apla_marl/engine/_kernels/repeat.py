@@ -10,8 +10,7 @@ import math
 from typing import Any
 
 from apla_marl.agents.internal import rescaled
-from apla_marl.rules import reinforce, toward
-from apla_marl.rules.internal import TINY
+from apla_marl.rules import TINY, reinforce, toward
 
 MEMO = 4  # Per seat: two rates, each with the logarithm of one minus it.
 _SERIES_RADIUS = 0.1
