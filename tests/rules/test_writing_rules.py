@@ -50,8 +50,7 @@ def test_help_shows_its_signature_and_fields(optimist):
 def test_a_type_checker_knows_its_arguments(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "mine.py").write_text(
-        "from apla_marl.agents import QLearning
-from apla_marl.rules import Rule, learned, parameter\n"
+        "from apla_marl.rules import Rule, learned, parameter\n"
         "class Mine(Rule):\n"
         "    rate: float = parameter(0.1, '(0, 1]')\n"
         "    best: list[float] = learned(0.0)\n"
