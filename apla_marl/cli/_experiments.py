@@ -1,5 +1,6 @@
 """``apla-marl compare``, ``sweep`` and ``report``."""
 
+import dataclasses
 import inspect
 import itertools
 import shutil
@@ -28,6 +29,9 @@ from apla_marl.experiments.internal import (
     EVALUATE,
     OneMatrix,
     as_text,
+    differences_note,
+    informed_note,
+    split,
     stored_results,
     write_report,
 )
@@ -37,6 +41,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROUNDS, _RUNS, _MAX_ROWS = 50_000, 32, 500
+Against = Annotated[
+    str | None,
+    typer.Option(
+        metavar="AGENT", help="Also give differences from this agent; in a sweep, from KEY=VALUE."
+    ),
+]
 
 
 def _shared(
@@ -72,6 +82,7 @@ def _shared(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     workers: Workers = None,
+    against: Against = None,
     single: Single = None,
     as_json: Json = False,
 ) -> None:
@@ -143,7 +154,7 @@ def _run(
         OneMatrix(game, text, single) if single and isinstance(game, Game) else game
         for game, text in zip(each_with_single(texts, single), texts, strict=True)
     ]
-    _print(experiment(games, *arguments, **options), options["out"], as_json)
+    _print(experiment(games, *arguments, **options), options["out"], as_json, options["against"])
 
 
 def _read_grid(texts: list[str]) -> dict[str, list[Any]]:
@@ -160,21 +171,34 @@ def _read_grid(texts: list[str]) -> dict[str, list[Any]]:
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of compare or sweep.")],
+    against: Against = None,
     as_json: Json = False,
 ) -> None:
     """Write the HTML report, figures and CSV files of a folder's latest experiment."""
     results = stored_results(folder)
+    if against is not None:
+        results = dataclasses.replace(results, plan=results.plan | {"against": against})
     write_report(results, folder)
     results.warn_of_shortfall()
-    _print(results.rows, folder, as_json)
+    _print(results.rows, folder, as_json, results.plan.get("against"))
 
 
-def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
-    summary, seed = experiments.summarize(rows), rows["seed"].iloc[0]
+def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool, against: str | None) -> None:
+    summary, seed = experiments.summarize(rows, against=against), rows["seed"].iloc[0]
     if as_json:
         tables = {"summary": summary.to_dict("records"), "rows": rows.to_dict("records")}
-        return print_json({"seed": seed, **tables})
-    _print_summary(summary.head(_MAX_ROWS))
+        marks = {"informed": rows.attrs["informed"]} if "informed" in rows.attrs else {}
+        return print_json({"seed": seed, **tables, **marks})
+    if against is None:
+        _print_summary(summary.head(_MAX_ROWS))
+    else:
+        means, differences = split(summary.head(_MAX_ROWS))
+        _print_summary(means)
+        say(f"Differences. {differences_note(summary, against)}")
+        print()
+        _print_summary(differences)
+    if note := informed_note(summary):
+        say(note)
     say(
         f"These are the first {_MAX_ROWS} of {len(summary):,} cells. "
         * (len(summary) > _MAX_ROWS)

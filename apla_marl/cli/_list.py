@@ -8,6 +8,7 @@ from apla_marl.agents.internal import BUILT_IN
 from apla_marl.cli._options import Json
 from apla_marl.cli._printing import print_json, say
 from apla_marl.games.internal import CATALOG
+from apla_marl.rules import InformedRule
 
 
 def list_names(as_json: Json = False) -> None:
@@ -16,15 +17,18 @@ def list_names(as_json: Json = False) -> None:
         "games": {name: _describe(CATALOG[name]) for name in sorted(CATALOG)},
         "agents": {name: _describe(BUILT_IN.get(name)) for name in agents.names()},
     }
+    for name, entry in found["agents"].items():  # Of a plugin it is not known.
+        entry["informed"] = issubclass(BUILT_IN[name], InformedRule) if name in BUILT_IN else None
     if as_json:
         return print_json(found)
     for kind, entries in found.items():
         print(f"{kind.capitalize()}\n")
         for name, entry in entries.items():
-            say(f"{name}: {entry['summary']}", bullet=True)
+            say(f"{name}{' *' * bool(entry.get('informed'))}: {entry['summary']}", bullet=True)
             if entry["parameters"]:
                 say(", ".join(f"{k}={v!r}" for k, v in entry["parameters"].items()), indent=4)
         print()
+    say("* marks an informed learner, which is also told what its other actions would have paid.")
     return say('Every game also takes noise and noise_kind: "stag_hunt(players=5, noise=0.5)".')
 
 

@@ -32,6 +32,7 @@ def compare(
     reuse: bool | str | None = None,
     evaluate: int = EVALUATE,
     measures: Mapping[str, Callable[[Result], Any]] | None = None,
+    against: str | None = None,
 ) -> "pd.DataFrame":
     """Play every learner in every game, and return one row per run; see `summarize`.
 
@@ -58,6 +59,7 @@ def compare(
             them unchecked, and False or ``"never"`` replaces them.
         evaluate: For an env, the episodes to play after each run, with ``learn=False``.
         measures: Your own, by name. Each takes a `Result` of some runs, and gives a number per run.
+        against: The agent that the report gives differences from, as in `summarize`.
     """
     settings = Settings.checked(locals())
     games, named = named_games(games), named_agents(agents)

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 from apla_marl import _checks
 from apla_marl._progress import progress
 from apla_marl._text import printable
+from apla_marl.experiments._baselines import baselines
 from apla_marl.experiments._cell import Cell
 from apla_marl.experiments._digest import digest
 from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._planning import plan_cells, warn_of_uneven_scaling
 from apla_marl.experiments._report import write_report
 from apla_marl.experiments._request import Experiment, Settings, command_for
-from apla_marl.experiments._results import Results
+from apla_marl.experiments._results import Results, labels_of
 from apla_marl.experiments._running.cluster import connect, run_on_cluster
 from apla_marl.experiments._running.local import run_locally
 from apla_marl.experiments._running.playing import Finished, with_engines
@@ -35,6 +36,8 @@ class CellError(ValueError, RuntimeError):
 def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
     """The experiment's rows."""
     planned = plan_cells(request, settings)
+    if settings.against is not None:
+        baselines(labels_of([own.columns for own in planned]), settings.against)
     warn_of_uneven_scaling(planned)
     span = settings.rounds, settings.burn_in, settings.runs
     signature = digest([span, [own.identity.content for own in planned]])
@@ -63,6 +66,7 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
             "kind": request.kind,
             "burn_in": settings.burn_in,
             "axes": request.axes,
+            "informed": sorted({c.columns["agent"] for c in planned if c.identity.is_informed}),
             "command": command_for(request, options, settings.out, settings.measures),
             "measures": [*returns, *settings.measures],
             # A cell whose replay failed stays in the store, but is no result of this experiment.

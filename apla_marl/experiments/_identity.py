@@ -24,7 +24,7 @@ from apla_marl.games.internal import (
     Lottery,
     has_few_profiles,
 )
-from apla_marl.rules import Rule
+from apla_marl.rules import InformedRule, Rule
 from apla_marl.rules.internal import as_in_version_1
 
 _MAX_DEPTH = 8
@@ -36,6 +36,7 @@ class Identity(NamedTuple):
     origin: str  # Seeds come from this, so that they outlast an edit to users' code.
     content: str  # Stored work is found by this.
     is_users: bool
+    is_informed: bool = False
 
 
 class Identifier:
@@ -80,14 +81,15 @@ class Identifier:
     def _seat(self, seat: Seat) -> Identity:
         """Building the agent also checks its parameters."""
         agent, recipe = seat.build(0), seat.recipe
+        is_informed = isinstance(agent, InformedRule)
         is_ours = recipe.is_built_in or recipe.template is not None
         if is_ours and isinstance(agent, Rule) and _is_one_memory(agent):
             facts = [agent._schema.name, agent._arguments, as_in_version_1(agent)]
             both = digest(json.dumps(plain(facts, as_floats=True), sort_keys=True))
-            return Identity(both, both, False)
+            return Identity(both, both, False, is_informed)
         arguments = json.dumps(plain(recipe.arguments, as_floats=True), sort_keys=True)
         given = [recipe.name, recipe.factory, sorted(recipe.arguments.items()), recipe.template]
-        return Identity(digest([recipe.name, arguments]), self.code(given), True)
+        return Identity(digest([recipe.name, arguments]), self.code(given), True, is_informed)
 
     def _described(self, value: Any, outer: tuple[int, ...] = ()) -> Any:
         """Data by its values, and code by its name and source files, in a form for `digest`."""

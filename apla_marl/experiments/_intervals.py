@@ -11,6 +11,8 @@ import numpy as np
 from apla_marl.games.internal import Floats
 
 _TAIL = 0.025
+# Joined as if independent, two shares of runs cover as little as 92%. This widens them to 95%.
+_SHARES_CORRELATION = -0.2
 
 
 def estimate(values: Floats, *, is_share: bool) -> Floats:
@@ -58,3 +60,33 @@ def _lower_bound(values: Floats, worst: Floats) -> Floats:
     size = mean * (1 - mean) / variance - 1
     quantile = special.betaincinv(mean * size, (1 - mean) * size, _TAIL)
     return np.where(width > 0, worst + width * quantile, worst)
+
+
+def difference(first: Floats, second: Floats, correlation: Floats, *, is_share: bool) -> Floats:
+    """From two results of `estimate`, the first mean less the second, and the ends of its interval.
+
+    Each end joins the two reaches that lead to it as standard errors are joined. So it keeps their
+    skew, and their allowance for outcomes never seen. `correlation` is at most 0.
+    """
+    correlation = np.minimum(correlation, _SHARES_CORRELATION * is_share)
+
+    def joined(one: Floats, other: Floats) -> Floats:
+        across = np.sqrt(-2 * correlation) * np.sqrt(one) * np.sqrt(other)  # Squares may overflow.
+        reach: Floats = np.hypot(np.hypot(one, other), across)
+        return reach
+
+    mean = first[0] - second[0]
+    down = joined(first[0] - first[1], second[2] - second[0])
+    return np.stack([mean, mean - down, mean + joined(first[2] - first[0], second[0] - second[1])])
+
+
+def opposition(first: Floats, second: Floats) -> float:
+    """The correlation of paired values if it is negative, or else 0. NaN counts as the mean."""
+    units = []
+    for values in (first, second):
+        known = values[~np.isnan(values)]
+        if not known.size or known.min() == known.max():
+            return 0.0
+        centred = np.nan_to_num(values - (known / known.size).sum())
+        units.append(centred / np.hypot.reduce(centred))
+    return float(np.clip(units[0] @ units[1], -1.0, 0.0))

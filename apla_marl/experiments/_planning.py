@@ -81,7 +81,7 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
         for entry, seats in zip(entries, line_ups, strict=True):
             name = _name(entry, label)
             with _naming(name):
-                origins, contents, are_users = zip(*identify.seats(seats), strict=True)
+                origins, contents, are_users, informed = zip(*identify.seats(seats), strict=True)
             changes = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
             columns = {"game": label, **entry.columns, "adapted": specs.spell("", changes)[1:-1]}
             content = digest([of_game.content, contents, *more])
@@ -90,7 +90,7 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
                 content = digest([content, label, columns["agent"]])
                 uses[content] += 1
                 content = digest([content, uses[content]])
-            identity = Identity(digest([of_game.origin, origins]), content, is_users)
+            identity = Identity(digest([of_game.origin, origins]), content, is_users, any(informed))
             pieces = frozenset([*contents, *[of_game.content] * of_game.is_users])
             planned.append(PlannedCell(name, plain(columns), analyzed, seats, pieces, identity))
     return planned

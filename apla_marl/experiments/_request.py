@@ -44,6 +44,7 @@ class Settings:
     workers: int
     report: bool
     evaluate: int
+    against: str | None
     measures: dict[str, Callable[..., Any]]
 
     @classmethod
@@ -70,14 +71,16 @@ class Settings:
             workers=_checks.workers(given["workers"]),
             report=given["report"],
             evaluate=_checks.whole("evaluate", given["evaluate"]),
+            against=given["against"],
             measures=_checked_measures(given["measures"], given.get("grid")),
         )
 
     def options(self, seed: int) -> dict[str, Any]:
-        """Those that decide the rows, without defaults."""
+        """Those that decide the rows and the report, without defaults."""
         options: dict[str, Any] = {"rounds": self.rounds, "runs": self.runs, "seed": seed}
         options |= {"observation": self.observation} if self.observation != "none" else {}
         options |= {"evaluate": self.evaluate} if self.evaluate != EVALUATE else {}
+        options |= {"against": self.against} if self.against is not None else {}
         is_usual = self.burn_in == _usual_burn_in(self.rounds)
         return options if is_usual else options | {"burn_in": self.burn_in}
 

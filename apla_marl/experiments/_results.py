@@ -82,7 +82,16 @@ class Results:
         rows = pd.concat([labels[names], pd.DataFrame(measures), labels[list(ABOUT)]], axis=1)
         if unknown := [name for name in others if name not in MEASURES]:
             rows.attrs["measures"] = unknown  # Or `summarize` would take them for labels.
+        if self.plan.get("informed"):
+            rows.attrs["informed"] = self.plan["informed"]  # The labels that tables mark.
         return rows
+
+
+def labels_of(cells: list[dict[str, Any]]) -> "pd.DataFrame":
+    """The labels of planned cells, as their rows will have them."""
+    import pandas as pd
+
+    return pd.DataFrame({key: _column([own[key] for own in cells]) for key in cells[0]})
 
 
 def _column(values: list[Any]) -> "pd.Series[Any]":

@@ -43,6 +43,7 @@ def sweep(
     reuse: bool | str | None = None,
     evaluate: int = EVALUATE,
     measures: Mapping[str, Callable[[Result], Any]] | None = None,
+    against: str | None = None,
 ) -> "pd.DataFrame":
     """Play one learner at every combination of the grid's values, and return one row per run.
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from apla_marl import specs
-from apla_marl.experiments._report.tables import records
+from apla_marl.experiments._report.tables import INFORMED, records
 from apla_marl.experiments._results import Results
 from apla_marl.plots.internal import (
     Curve,
@@ -53,6 +53,8 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
             _mark(cell["adapted"]),
             bool(outcome.measures.keys() & _RETURNS),
         )
+        if cell["agent"] in results.plan.get("informed", ()):
+            cell[_MARK] = f"informed; {cell[_MARK]}" if cell[_MARK] else INFORMED
         for name in _RETURNS:  # Figures show the first seat's, which in a zero-sum env says more.
             first = cell.get(f"first_{name.removeprefix('episode_')}", np.nan)
             cell[name] = cell.get(name, np.nan) if np.isnan(first) else first

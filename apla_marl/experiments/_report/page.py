@@ -9,10 +9,10 @@ import jinja2
 from apla_marl._files import write_atomically
 from apla_marl._text import printable
 from apla_marl.experiments._report.figures import pictures
-from apla_marl.experiments._report.tables import as_text, write_csv
+from apla_marl.experiments._report.tables import as_text, differences_note, informed_note, write_csv
 from apla_marl.experiments._results import Results
 from apla_marl.experiments._store.database import check_writable
-from apla_marl.experiments._summary import summarize
+from apla_marl.experiments._summary import split, summarize
 
 _MAX_ROWS = 2000
 
@@ -22,7 +22,8 @@ def write_files(results: Results, folder: Path) -> Path:
     if not results.cells:
         raise ValueError(f"there is nothing to report: {results.shortfall}")
     check_writable(folder)
-    summary = summarize(results.rows)
+    against = results.plan.get("against")
+    summary = summarize(results.rows, against=against)
     write_csv(results.rows, folder / "results.csv")
     write_csv(summary, folder / "summary.csv")
     figures = pictures(results, summary)
@@ -38,13 +39,17 @@ def write_files(results: Results, folder: Path) -> Path:
         "base64": lambda b: base64.b64encode(b).decode(),
     }
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    headings, rows, labels = as_text(summary.head(_MAX_ROWS))
+    means, differences = (summary, None) if against is None else split(summary)
+    headings, rows, labels = as_text(means.head(_MAX_ROWS))
     page = environment.from_string(template).render(
         plan=results.plan,
         shortfall=results.shortfall,
         headings=headings,
         rows=rows,
         labels=labels,
+        informed_note=informed_note(summary),
+        differences=None if differences is None else as_text(differences.head(_MAX_ROWS)),
+        differences_note=against and differences_note(summary, against),
         cells=len(summary),
         figures=figures,
         engines=sorted({outcome.engine for _, outcome in results.cells}),

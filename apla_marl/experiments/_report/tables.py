@@ -14,6 +14,8 @@ from apla_marl.experiments._summary import described
 if TYPE_CHECKING:
     import pandas as pd
 
+_AGENTS = ("agent", "first_agent", "second_agent")
+INFORMED = "informed: also told what its other actions would have paid"
 _OF_GAMES = ("welfare", "settled_runs", "settling_round")
 
 
@@ -46,11 +48,34 @@ def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
             for name in names
             if summary[name].notna().any() and (has_games or name not in _OF_GAMES)
         ]
+    informed = summary.attrs.get("informed", ())
+
+    def marked(label: str, text: str) -> str:
+        return text + " *" * (label in _AGENTS and text in informed)
+
     rows = [
-        [*(row[label] for label in labels), *(_interval(row, name) for name in names)]
+        [
+            *(marked(label, row[label]) for label in labels),
+            *(_interval(row, name) for name in names),
+        ]
         for row in records(summary)
     ]
     return [*labels, *(described(name).heading for name in names)], rows, len(labels)
+
+
+def informed_note(summary: "pd.DataFrame") -> str:
+    """What the mark in `as_text` means, if it is used."""
+    note = f"* marks a learner, or a line-up with one, that is {INFORMED}."
+    return note * bool(summary.attrs.get("informed"))
+
+
+def differences_note(summary: "pd.DataFrame", against: str) -> str:
+    """What a table of differences holds."""
+    place = " in the first seat, with the same others," * ("first_agent" in summary)
+    return (
+        f"Each cell less that of {against}{place} in the same game. Where an interval holds 0, "
+        "these runs cannot tell the two apart. Each interval is at 95% by itself."
+    )
 
 
 def records(summary: "pd.DataFrame") -> list[dict[Any, Any]]:
