@@ -1,4 +1,4 @@
-"""The AEC loop, in which a reward arrives at the agent's next turn."""
+"""Your own AEC loop. `turns` gives each agent the reward for its move, at its next turn."""
 
 import apla_marl
 
@@ -6,13 +6,8 @@ env = apla_marl.env("stag_hunt", max_cycles=50_000)
 agents = apla_marl.make_agents(env, "apla", seed=0)
 
 env.reset(seed=0)
-has_acted = set()
-for name in env.agent_iter():
-    observation, reward, terminated, truncated, info = env.last()
-    if name in has_acted:  # The reward of 0 at an agent's first turn belongs to no action.
-        agents[name].learn(reward)
-    env.step(None if terminated or truncated else agents[name].act(observation))
-    has_acted.add(name)
+for _name, action in apla_marl.turns(env, agents):
+    env.step(action)
 
 for name, agent in agents.items():
     print(f"{name} hunts the stag with probability {agent.strategy[0]:.3f}")

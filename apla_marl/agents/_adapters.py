@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import inspect
 import numbers
 import operator
 import random
@@ -15,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from apla_marl import _checks
-from apla_marl.rules.internal import ActionSpace, action_range, can_move, mask_of, streams
+from apla_marl.rules.internal import ActionSpace, Masked, action_range, can_move, mask_of, streams
 
 _GLOBAL_GENERATORS = threading.RLock()
 
@@ -28,9 +29,10 @@ class PolicyAgent:
     model with the original, and has its own copy of any other object.
 
     Args:
-        policy: An object with ``predict(observation)``, or else a callable. It returns an integer
-            action, or ``(action, state)`` as Stable-Baselines3 does. A state other than None is
-            passed back as ``state=`` until the episode ends.
+        policy: An object with ``predict(observation)``, or else a callable. It returns an action,
+            or ``(action, state)`` as Stable-Baselines3 does. A state other than None is passed
+            back as ``state=`` until the episode ends. An action is an integer, or has parts: an
+            array, tuple or dict of them. A pair is an action if the policy takes no ``state``.
         name: What results call this agent.
         seed: Seeds the agent's stream.
         arguments: Passed to the policy at every call, such as ``deterministic=True``.
@@ -51,22 +53,22 @@ class PolicyAgent:
         self._rng = _new_stream(seed)
         self._state: Any = None
 
-    def act(self, observation: Any = None) -> int:
+    def act(self, observation: Any = None) -> Any:
         """The policy's action for this observation."""
         predict = getattr(self.policy, "predict", self.policy)
         arguments = self._arguments | ({} if self._state is None else {"state": self._state})
         with _as_numpy_global(self._rng), _other_globals_seeded(self._rng):
             output = predict(observation, **arguments)
-        action, state = output if isinstance(output, tuple) and len(output) == 2 else (output, None)
+        action, state = output if _has_state(output, predict) else (output, None)
         try:
-            index = operator.index(action.item() if hasattr(action, "item") else action)
+            action = _as_action(action)
         except (TypeError, ValueError, RuntimeError):
             raise ValueError(
                 f"the policy returned {reprlib.repr(output)}, not one integer action; wrap it in "
                 "a function that picks the action, by argmax or by sampling"
             ) from None
         self._state = state
-        return index
+        return action
 
     def learn(self, reward: float) -> None:
         """Do nothing: the policy stays as it was trained."""
@@ -188,6 +190,29 @@ class OpenSpielAgent:
             return self.learner.step(time_step, is_evaluation=self._is_evaluated)
 
 
+def _as_action(given: Any) -> Any:
+    """An integer, or the same parts with integers in them. Anything else raises."""
+    if isinstance(given, Mapping):
+        return {key: _as_action(own) for key, own in given.items()}
+    if isinstance(given, tuple | list):
+        return tuple(map(_as_action, given))
+    if hasattr(given, "tolist") and np.size(parts := given.tolist()) > 1:
+        return np.array(_as_action(parts))
+    return operator.index(given.item() if hasattr(given, "item") else given)
+
+
+def _has_state(output: Any, predict: Any) -> bool:
+    """Whether this is ``(action, state)``, and not an action of two parts."""
+    if not (isinstance(output, tuple) and len(output) == 2):
+        return False
+    try:
+        _as_action(output[1])
+        parameters = inspect.signature(predict).parameters.values()
+    except (TypeError, ValueError, RuntimeError):
+        return True
+    return any(own.name == "state" or own.kind is own.VAR_KEYWORD for own in parameters)
+
+
 def _new_stream(seed: int | None) -> np.random.Generator:
     return streams.generator(streams.stream_states(_checks.seed(seed), streams.AGENT))
 
@@ -238,6 +263,8 @@ def _unshare_schedules(learner: Any) -> None:
 
 def _plain(observation: Any) -> Any:
     """Built-in types, since OpenSpiel's key is ``str(state)`` and NumPy prints arrays abridged."""
+    if isinstance(observation, Masked):
+        return _plain(observation["observation"])
     if isinstance(observation, Mapping):
         return {key: _plain(observation[key]) for key in sorted(observation, key=str)}
     if isinstance(observation, list | tuple):

@@ -1,27 +1,39 @@
 """Agents that play what they have learned, and learn no more."""
 
-import contextlib
 import copy
+from collections.abc import Sequence
 from typing import Any
 
-from apla_marl.agents._adapters import OpenSpielAgent
+import numpy as np
+
+from apla_marl import _checks
+from apla_marl.agents._adapters import OpenSpielAgent, PolicyAgent
 from apla_marl.agents._protocol import Agent
 from apla_marl.rules import Rule, draw
-from apla_marl.rules.internal import mask_of
+from apla_marl.rules.internal import mask_of, streams
+
+
+def frozen(agents: Sequence[Agent], seed: int | None) -> list[Agent]:
+    """Stand-ins on streams from the seed: on the agents' own, all evaluations would draw alike."""
+    states = streams.stream_states(_checks.seed(seed), streams.EVALUATION, len(agents))
+    return list(map(Frozen, agents, map(streams.generator, states)))
 
 
 class Frozen:
     """Plays a copy of the agent, so that not even its random stream changes."""
 
-    def __init__(self, agent: Agent) -> None:
-        self._agent: Any = agent
-        with contextlib.suppress(Exception):  # What cannot be copied is at least never taught.
-            self._agent = copy.deepcopy(agent)
-        self._is_rule = isinstance(agent, Rule) and agent._is_plain()
-        if self._is_rule:
+    def __init__(self, agent: Agent, rng: np.random.Generator) -> None:
+        self._agent = _copy_of(agent)
+        self._is_copy = self._agent is not agent
+        self._is_rule = isinstance(agent, Rule) and _acts_as_a_rule(agent)
+        if isinstance(agent, Rule | PolicyAgent | OpenSpielAgent):
+            self._agent._rng = rng
+        if isinstance(agent, Rule):
             self._agent._finish(self._agent._memory, None)
-        elif isinstance(self._agent, OpenSpielAgent):
+        elif isinstance(agent, OpenSpielAgent):
             self._agent._is_evaluated = True
+        elif isinstance(agent, PolicyAgent):
+            self._agent._state = None  # Of an episode that training left unfinished.
 
     def act(self, observation: Any = None) -> Any:
         """A rule plays its policy, if it has one. Any other agent chooses as it always does."""
@@ -41,8 +53,8 @@ class Frozen:
         """Do nothing."""
 
     def end_episode(self, observation: Any, terminated: bool) -> None:
-        """Let an agent with a recurrent state forget it."""
-        if not self._is_rule and hasattr(self._agent, "end_episode"):
+        """Let a copy forget a recurrent state. An original might learn here."""
+        if self._is_copy and not self._is_rule and hasattr(self._agent, "end_episode"):
             self._agent.end_episode(observation, terminated)
 
     @property
@@ -54,3 +66,17 @@ class Frozen:
     def aspiration(self) -> Any:
         """The agent's."""
         return self._agent.aspiration
+
+
+def _acts_as_a_rule(agent: Rule) -> bool:
+    return type(agent).act is Rule.act and "act" not in vars(agent)
+
+
+def _copy_of(agent: Agent) -> Any:
+    """What cannot be copied plays itself, and is at least never taught."""
+    try:
+        return copy.deepcopy(agent)
+    except Exception:
+        if not isinstance(agent, Rule | PolicyAgent | OpenSpielAgent):
+            return agent
+    return copy.copy(agent)  # It shares what is the user's, and a rule's memories are new.

@@ -39,8 +39,15 @@ def turn_keeper(env: Any) -> Any:
     """The AEC env that says whose turn it is, in itself or behind the parallel API; or None."""
     if isinstance(env, AECEnv):
         return env
-    while env is not None:
-        if isinstance(env, turn_based_aec_to_parallel_wrapper):
-            return env.aec_env
-        env = getattr(env, "__dict__", {}).get("env")
+    found = [env] * _is_parallel(env)
+    for own in found:  # It grows. A wrapper may keep the env inside under any name.
+        if isinstance(own, turn_based_aec_to_parallel_wrapper):
+            return own.aec_env
+        inside = filter(_is_parallel, getattr(own, "__dict__", {}).values())
+        found += [inner for inner in inside if not any(inner is known for known in found)]
     return None
+
+
+def _is_parallel(env: Any) -> bool:
+    is_other = isinstance(env, AECEnv | gymnasium.Env | type)
+    return not is_other and hasattr(type(env), "step") and hasattr(env, "possible_agents")

@@ -1,6 +1,6 @@
 """What the other parts may use beyond the public names. None of it is public."""
 
-from apla_marl.agents._frozen import Frozen
+from apla_marl.agents._frozen import frozen
 from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents, seat_agents
 from apla_marl.agents._outlines import game_behind
 from apla_marl.agents._players import (
@@ -17,10 +17,10 @@ from apla_marl.agents._rules.apla import rescaled
 __all__ = [
     "BUILT_IN",
     "AgentsLike",
-    "Frozen",
     "Recipe",
     "Seat",
     "action_spaces",
+    "frozen",
     "game_behind",
     "has_tuple_form",
     "is_env",

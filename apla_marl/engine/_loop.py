@@ -10,7 +10,7 @@ from apla_marl.agents.internal import Seat
 from apla_marl.engine._recorder import Recorder
 from apla_marl.engine._totals import profile_columns, profile_strides
 from apla_marl.engine._warnings import Watch
-from apla_marl.envs.internal import informed
+from apla_marl.envs.internal import informed, opening_rewards
 from apla_marl.rules import Rule
 from apla_marl.rules.internal import index_of
 
@@ -50,6 +50,7 @@ class Loop:
         self._moves: dict[Any, int] = {}  # Those that have had no reward yet.
         self._returns = [0.0] * len(seats)  # Of the episode under way.
         self._episodes = self._played = self._last_end = 0
+        self._open()
 
     def run(
         self, report: Callable[[float], None], episodes: float = math.inf, longest: float = math.inf
@@ -59,10 +60,11 @@ class Loop:
         while self._episodes < episodes and (stop := self._recorder.next_stop(self._played)):
             while self._played < stop and self._episodes < episodes:
                 started = time.monotonic()
-                self._played += self._play(min(batch, stop - self._played), episodes)
+                left = min(batch, stop - self._played, self._last_end + longest - self._played)
+                self._played += self._play(int(left), episodes)
                 if time.monotonic() - started < _REPORT_SECONDS:
                     batch = min(2 * batch, 2**16)
-                if self._played - self._last_end > longest:
+                if self._played - self._last_end >= longest:
                     raise EndlessEpisodeError(f"an episode had not ended after {longest:,} rounds")
                 report(self._played)
             self._recorder.snapshot(self._played, self._agents)
@@ -74,6 +76,10 @@ class Loop:
             if isinstance(agent, Rule) and agent._unfinished is not None:
                 agent.end_episode(self._observations.get(name), name not in self._observations)
 
+    def _open(self) -> None:
+        for name, reward in opening_rewards(self._env).items():
+            self._returns[self._seats[name][2]] += reward * self._recorder.weight
+
     def _play(self, rounds: int, episodes: float) -> int:
         env, seats, recorder, moves = self._env, self._seats, self._recorder, self._moves
         action_counts, reward_sums = recorder.action_counts, recorder.reward_sums
@@ -82,6 +88,7 @@ class Loop:
         for played in range(1, rounds + 1):
             if not env.agents:
                 observations, _ = env.reset()
+                self._open()
             if played == 1 and self._watch:
                 self._watch.look_at(observations)
             actions, profile = {}, 0

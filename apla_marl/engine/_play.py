@@ -10,7 +10,7 @@ import gymnasium
 from apla_marl import _checks
 from apla_marl._progress import progress
 from apla_marl.agents import Agent
-from apla_marl.agents.internal import AgentsLike, Frozen, Seat, game_behind, line_up, seat_agents
+from apla_marl.agents.internal import AgentsLike, Seat, frozen, game_behind, line_up, seat_agents
 from apla_marl.engine._batch import count_states
 from apla_marl.engine._loop import Loop
 from apla_marl.engine._recorder import Recorder, write_policies
@@ -56,7 +56,7 @@ def play(
         learn: If False the agents stay unchanged, and rules play their policy without trembles or
             exploration.
         burn_in: The number of rounds that shares and means leave out.
-        seed: Seeds the first reset, and the agents that are made here.
+        seed: Seeds the first reset, the agents that are made here, and the draws of an evaluation.
         snapshots: About how many snapshots the history holds at most.
     """
     game = game_behind(adapted(env))
@@ -91,12 +91,12 @@ def play_seats(
     longest: float = math.inf,
     snapshots: Any = 1,
 ) -> Result:
-    """`play`, for arguments that are checked. No episode may be much longer than `longest`."""
+    """`play`, for arguments that are checked. No episode may be longer than `longest`."""
     inner, by_name = adapted(env), {seat.name: own for seat, own in zip(seats, agents, strict=True)}
     game, counts = game_behind(inner), [len(seat.actions) for seat in seats]
     show_masks_to(inner, by_name)
     recorder = Recorder(counts, burn_in, snapshots, stops, reward_weight(game))
-    players, watch = (agents, Watch(by_name)) if learn else (list(map(Frozen, agents)), None)
+    players, watch = (agents, Watch(by_name)) if learn else (frozen(agents, seed), None)
     loop = Loop(inner, inner.reset(seed=seed)[0], seats, players, recorder, watch)
     played = loop.run(report, episodes, longest)
     loop.leave()

@@ -1,6 +1,7 @@
 """A Gymnasium env, with one agent or a tuple of them, behind the parallel API."""
 
-from collections.abc import Mapping
+import reprlib
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,18 +48,22 @@ class FromGymnasium:
 
     def _each(self, what: str, given: Any) -> dict[str, Any]:
         given = given if self._is_tuple else [given]
-        if len(given) != len(self.possible_agents):
+        is_list = isinstance(given, Sequence) or np.ndim(given) > 0
+        if not is_list or len(given) != len(self.possible_agents):
             raise ValueError(
-                f"the env has {len(self.possible_agents)} agents, and gave {len(given)} {what}s"
+                f"the env has {len(self.possible_agents)} agents, and must give a tuple or list "
+                f"with one {what} for each, not {reprlib.repr(given)}"
             )
         return dict(zip(self.possible_agents, given, strict=True))
 
     def _each_or_all(self, what: str, given: Any) -> dict[str, Any]:
-        if self._is_tuple and np.size(given) == 1:
+        if self._is_tuple and not isinstance(given, Sequence) and np.size(given) == 1:
             return dict.fromkeys(self.possible_agents, given)
         return self._each(what, given)
 
     def _infos(self, info: Any) -> dict[str, Any]:
+        if self._is_tuple and isinstance(info, Sequence):
+            return self._each("info", info)
         if not self._is_tuple or info.get("action_mask") is None:
             return dict.fromkeys(self.possible_agents, info)
         masks = self._each("action_mask", info["action_mask"])

@@ -18,7 +18,7 @@ class Opponents:
 
     def __init__(self, agents: Mapping[Any, Agent], actions: Mapping[Any, Actions]) -> None:
         self.agents, self._actions = agents, actions
-        self._playing: dict[Any, Any] = {}  # The latest observation of each that has learned.
+        self._playing: dict[Any, Any] = {}  # The latest observation of each that has moved.
 
     def act(self, to_move: Sequence[Any], observations: Mapping[Any, Any]) -> dict[Any, Any]:
         """The action of each that is to move."""
@@ -27,6 +27,7 @@ class Opponents:
             if name in self.agents:
                 action = self.agents[name].act(observations[name])
                 actions[name] = checked_action(action, self._actions[name], f"the action of {name}")
+                self._playing[name] = observations[name]
         self._awaiting = self._awaiting.union(actions)
         return actions
 
@@ -66,11 +67,15 @@ def turns(env: Any, agents: Mapping[Any, Agent]) -> Iterator[tuple[Any, Any]]:
     """
     if not isinstance(env, AECEnv):
         raise ValueError(f"env must be a PettingZoo AECEnv, not a {type(env).__name__}; use play")
+    if not isinstance(agents, Mapping):
+        raise ValueError("agents must be a dict of agents by name; use make_agents(env, agents)")
     adapted = AECTurns(env)
-    for name in agents.keys() - adapted._actions.keys():
+    for name in agents.keys() - adapted.actions.keys():
         raise ValueError(f"agents has {name!r}, who is not in the env's possible_agents")
+    if not getattr(env, "agents", None):
+        raise ValueError("the env has no episode under way; call env.reset() before each turns()")
     show_masks_to(adapted, agents)
-    seated, (observations, _) = Opponents(agents, adapted._actions), adapted.begin()
+    seated, (observations, _) = Opponents(agents, adapted.actions), adapted.begin()
     try:
         while adapted.agents:
             [name] = adapted.agents

@@ -16,7 +16,7 @@ from apla_marl.agents.internal import AgentsLike, is_env, line_up, new_agents
 from apla_marl.envs._make import parallel_env
 from apla_marl.envs._opponents import Opponents
 from apla_marl.envs._parallel import EpisodeOverError, GameEnv
-from apla_marl.envs._turns import Turns, adapted, show_masks_to
+from apla_marl.envs._turns import Turns, adapted, opening_rewards, show_masks_to
 from apla_marl.rules.internal import action_range, checked_action, streams
 
 # Who last reset each multi-agent env, by its id. Copies in a vector env that were all given one
@@ -92,7 +92,7 @@ class SingleSeatEnv(gymnasium.Env[Any, Any]):
         _last_reset_by[id(self._env)] = self
         for _ in range(_MAX_TRIES):
             self._observations, infos = self._turns.reset(seed=seed, options=options)
-            self._early_reward, seed = 0.0, None
+            self._early_reward, seed = opening_rewards(self._turns).get(self._seat, 0.0), None
             while self._turns.agents and self._seat not in self._turns.agents:
                 _, rewards, _, _, infos = self._play({})
                 self._early_reward += rewards.get(self._seat, 0.0)

@@ -43,6 +43,11 @@ def show_masks_to(env: Any, agents: Mapping[Any, Any]) -> None:
         env.mask_readers = {name for name in agents if getattr(agents[name], "reads_masks", False)}
 
 
+def opening_rewards(env: Any) -> Mapping[Any, float]:
+    """What the adapted env has paid in its last ``reset``, such as a blind in poker."""
+    return env.opening_rewards if isinstance(env, Turns) else {}
+
+
 class Turns:
     """What the adapters have in common."""
 
@@ -50,34 +55,66 @@ class Turns:
         self.env = env
         self.agents: list[Any] = []
         self.mask_readers: set[Any] = set()
-        self._actions = {name: action_range(own) for name, own in action_spaces(env).items()}
+        self.actions = {name: action_range(own) for name, own in action_spaces(env).items()}
+        self.opening_rewards: dict[Any, float] = {}  # What `reset` has no place to return.
         self._have_moved: set[Any] = set()
+        self._owed: dict[Any, float] = {}  # What players have got while they waited.
+        self._seeds: np.random.Generator | None = None
+        self._drops_its_stream = False
 
-    def _shown(self, name: Any, observation: Any, info: Any) -> Any:
-        return _with_mask(observation, info) if name in self.mask_readers else observation
+    def _reset(self, seed: int | None, options: Any) -> Any:
+        """A reset without a seed should continue the env's stream, or a seed repeats one episode.
+
+        Some envs, such as Shimmy's, make a new generator instead. They get a seed every time.
+        """
+        if seed is not None:
+            self._seeds = np.random.default_rng([seed, 1])
+        elif self._seeds is not None:
+            if not self._drops_its_stream:
+                before, first = _stream_of(self.env), self.env.reset(seed=None, options=options)
+                if before is None or before is _stream_of(self.env):
+                    return first
+                self._drops_its_stream = True
+            seed = int(self._seeds.integers(2**31))
+        return self.env.reset(seed=seed, options=options)
+
+    def _clear(self) -> None:
+        self.agents = []
+        self._owed.clear()
+        self._have_moved.clear()
+
+    def _owe(self, name: Any, reward: Any) -> None:
+        self._owed[name] = self._owed.get(name, 0.0) + _number(reward, name)
+
+    def _can_move(self, name: Any, observation: Any, info: Any) -> bool:
+        actions = self.actions.get(name)
+        return actions is None or can_move(_with_mask(observation, info), actions)
 
     def _report(self, outcome: Outcome, name: Any, *own: Any) -> None:
         """Add a player's observation, reward, flags and info. One who never moved ends nothing."""
-        observation, reward, terminated, truncated, info = own
-        if name not in self._actions:
+        observation, terminated, truncated, info = own
+        if name not in self.actions:
             raise ValueError(f"the env has a player {name!r}, who is not in its possible_agents")
         has_moved = name in self._have_moved
-        outcome[0][name], outcome[1][name] = self._shown(name, observation, info), reward
+        shown = _with_mask(observation, info) if name in self.mask_readers else observation
+        outcome[0][name], outcome[1][name] = shown, self._owed.pop(name, 0.0)
         outcome[2][name] = has_moved and bool(terminated)
         outcome[3][name], outcome[4][name] = has_moved and bool(truncated), info
+        if terminated or truncated:
+            self._have_moved.discard(name)
 
 
 class AECTurns(Turns):
-    """One move a step."""
+    """One move a step. A player whose mask is all zeros passes."""
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[Any, Any]:
-        self.env.reset(seed=seed, options=options)
+        self._reset(seed, options)
         return self.begin()
 
     def begin(self) -> tuple[Any, Any]:
         """Take up an episode that has just been reset."""
-        self._have_moved.clear()
-        observations, *_, infos = self.next_turn()
+        self._clear()
+        observations, self.opening_rewards, *_, infos = self.next_turn()
         return observations, infos
 
     def step(self, actions: Mapping[Any, Any]) -> Outcome:
@@ -85,23 +122,56 @@ class AECTurns(Turns):
         return self.next_turn()
 
     def next_turn(self) -> Outcome:
-        """After a move: step those who are finished, up to the next who has to move."""
-        env, outcome = self.env, _empty()
+        """After a move: step those who are finished or wait, up to the next who has to move."""
+        env, outcome, passes = self.env, _empty(), 0
+        final: dict[Any, float] = {}
         self._have_moved.update(self.agents)
         self.agents = []
         while env.agents and not self.agents:
             name = env.agent_selection
             observation, reward, terminated, truncated, info = env.last()
-            self._report(
-                outcome, name, observation, _number(reward, name), terminated, truncated, info
-            )
+            self._owe(name, final.get(name, reward))
             if terminated or truncated:
-                env.step(None)
-            else:
+                self._report(outcome, name, observation, terminated, truncated, info)
+                final = self._dismiss() | final
+            elif self._can_move(name, observation, info):
+                self._report(outcome, name, observation, False, False, info)
                 self.agents = [name]
-        if not self.agents:
-            self._have_moved.clear()
+            elif (passes := passes + 1) > _MAX_IDLE_STEPS:
+                raise _stuck()
+            else:
+                env.step(self.actions[name][0])
+        for name in self._have_moved.difference(env.agents):
+            raise ValueError(
+                f"the env removed {name} before last() gave the reward for its move; set its "
+                "termination or truncation, and remove it when it steps with None"
+            )
         return outcome
+
+    def _dismiss(self) -> dict[Any, float]:
+        """Step a finished player. Gives what other finished ones were due, if that paid them twice.
+
+        An env should clear its rewards in such a step. Shimmy's add the last move's again, so that
+        the second player of tic-tac-toe would win or lose 2.
+        """
+        env = self.env
+
+        def accounts() -> dict[Any, tuple[float, float]]:
+            paid, due = env.rewards, getattr(env, "_cumulative_rewards", {})
+            return {
+                name: (_number(paid[name], name), _number(due[name], name))
+                for name in paid.keys() & due.keys()
+                if env.terminations.get(name) or env.truncations.get(name)
+            }
+
+        before = accounts()
+        env.step(None)
+        after = accounts()
+        return {
+            name: due
+            for name, (paid, due) in before.items()
+            if paid and after.get(name) == (paid, due + paid)
+        }
 
 
 class ParallelTurns(Turns):
@@ -110,41 +180,36 @@ class ParallelTurns(Turns):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         self._turn_keeper = turn_keeper(env)
-        self._owed: dict[Any, float] = {}
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[Any, Any]:
-        self._owed.clear()
-        self._have_moved.clear()
-        self.agents = []
-        observations, infos = self.env.reset(seed=seed, options=options)
+        self._clear()
+        observations, infos = self._reset(seed, options)
         outcome = _empty()
         self._settle(outcome, observations, {}, {}, infos or {})
         if self.env.agents and not self.agents:
             outcome = self.step({})
+        self.opening_rewards = outcome[1]
         return outcome[0], outcome[4]
 
     def step(self, actions: Mapping[Any, Any]) -> Outcome:
-        env, owed, outcome = self.env, self._owed, _empty()
+        env, outcome = self.env, _empty()
         self._have_moved.update(actions)
         for _ in range(_MAX_IDLE_STEPS):
             # In the env's own order, since some envs read the values and not the names.
             every = {
-                name: actions[name] if name in actions else self._actions[name][0]
+                name: actions[name] if name in actions else self.actions[name][0]
                 for name in env.agents
             }
             observations, rewards, terminations, truncations, infos = env.step(every)
             for name in actions.keys() - rewards.keys():
                 raise ValueError(f"the env gave {name} no reward for its move; give it 0 or more")
             for name, reward in rewards.items():
-                owed[name] = owed.get(name, 0.0) + _number(reward, name)
+                self._owe(name, reward)
             self._settle(outcome, observations, terminations, truncations, infos)
             if self.agents or not env.agents:
                 return outcome
             actions = {}
-        raise ValueError(
-            f"no player could move for {_MAX_IDLE_STEPS:,} steps; an action_mask must allow at "
-            "least one action when it is the player's turn"
-        )
+        raise _stuck()
 
     def _settle(
         self, outcome: Outcome, observations: Any, ended: Any, cut: Any, infos: Any
@@ -153,24 +218,35 @@ class ParallelTurns(Turns):
         for name in dict.fromkeys([*self._owed, *present]):
             observation, info = observations.get(name), infos.get(name, {})
             terminated, truncated = ended.get(name), cut.get(name)
-            if not (terminated or truncated or name not in present):
+            if not (terminated or truncated or name in present):  # It has left without a flag.
+                terminated, truncated = observation is None, observation is not None
+            if not (terminated or truncated):
                 if not self._is_to_move(name, observation, info):
                     continue
                 self.agents.append(name)
-            self._report(
-                outcome, name, observation, self._owed.pop(name, 0.0), terminated, truncated, info
-            )
-            if terminated or truncated:
-                self._have_moved.discard(name)
+            if name in outcome[1]:  # It left in an earlier step of those that nobody could move in.
+                outcome[1][name] += self._owed.pop(name, 0.0)
+            else:
+                self._report(outcome, name, observation, terminated, truncated, info)
 
     def _is_to_move(self, name: Any, observation: Any, info: Any) -> bool:
         if self._turn_keeper is not None:  # Its infos lack the active agent after a reset.
-            return bool(name == self._turn_keeper.agent_selection)
-        if isinstance(info, Mapping) and info.get("active_agent", name) != name:
+            if name != self._turn_keeper.agent_selection:
+                return False
+        elif isinstance(info, Mapping) and info.get("active_agent", name) != name:
             return False
-        return name not in self._actions or can_move(
-            _with_mask(observation, info), self._actions[name]
-        )
+        return self._can_move(name, observation, info)
+
+
+def _stuck() -> ValueError:
+    return ValueError(
+        f"no player could move for {_MAX_IDLE_STEPS:,} steps; an action_mask must allow at "
+        "least one action when it is the player's turn"
+    )
+
+
+def _stream_of(env: Any) -> Any:
+    return getattr(getattr(env, "unwrapped", env), "__dict__", {}).get("np_random")
 
 
 def _empty() -> Outcome:
@@ -189,6 +265,6 @@ def _number(reward: Any, name: Any) -> float:
         return reward if type(reward) is float else float(np.asarray(reward).item())
     except (TypeError, ValueError):
         raise ValueError(
-            f"the reward of {name} must be one number, not {reprlib.repr(reward)}; wrap the env "
-            "to give one"
+            f"the reward of {name} must be one number, not {reprlib.repr(reward)}; wrap the "
+            "env to give one, or if a Gymnasium env has several agents, set its n_agents"
         ) from None

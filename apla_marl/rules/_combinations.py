@@ -71,6 +71,8 @@ class Combinations(Sequence[Any]):
                     f"{self.space}; give a mask for each part, as the space's sample() takes it"
                 )
             masks = np.split(np.asarray(given), np.cumsum(sizes)[:-1])
+        if any(map(np.any, masks)):  # As in sample(), a part with no choice takes its first value.
+            masks = [own if np.any(own) else np.arange(len(own)) == 0 for own in masks]
         return np.ravel(functools.reduce(np.multiply.outer, masks))
 
     def __eq__(self, other: object) -> bool:
@@ -125,8 +127,10 @@ def _numbers(space: Any, action: Any) -> Iterator[Any]:
     elif isinstance(space, spaces.Tuple | spaces.Dict):
         for child, own in _children(space, action):
             yield from _numbers(child, own)
+    elif np.squeeze(action).shape == tuple(size for size in space.shape if size != 1):
+        yield from np.ravel(action).tolist()
     else:
-        yield from np.reshape(action, space.shape).ravel().tolist()
+        raise ValueError
 
 
 def _masks(space: Any, mask: Any) -> Iterator[Any]:

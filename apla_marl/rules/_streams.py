@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 Words = NDArray[np.uint64]
 
 # Users give one number to an agent, an env and a simulation alike. These keep their streams apart.
-AGENT, NOISE, LINE_UP, SIMULATION, STABILITY = range(5)
+AGENT, NOISE, LINE_UP, SIMULATION, STABILITY, EVALUATION = range(6)
 
 
 def stream_states(seed: int, purpose: int, *shape: int) -> Words:

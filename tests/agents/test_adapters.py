@@ -146,10 +146,15 @@ def test_a_policys_action_becomes_a_plain_integer(output):
     assert (type(action), action) == (int, 1)
 
 
-@pytest.mark.parametrize("output", [0.7, 1.0, None, "1", np.array([0, 1]), np.array([0.9])])
+@pytest.mark.parametrize("output", [0.7, 1.0, None, "1", np.array([0.0, 1.0]), np.array([0.9])])
 def test_an_output_that_is_not_one_integer_is_refused(output):
     with pytest.raises(ValueError, match="not one integer action"):
         PolicyAgent(lambda _: output).act()
+
+
+def test_an_action_with_parts_is_refused_where_the_seat_has_none():
+    with pytest.raises(ValueError, match="must be an integer from 0 to 1"):
+        play(parallel_env("stag_hunt"), [PolicyAgent(lambda _: np.array([0, 1])), "random"])
 
 
 def test_predict_comes_before_calling_and_gets_the_arguments():
