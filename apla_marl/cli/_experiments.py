@@ -31,6 +31,7 @@ from apla_marl.experiments.internal import (
     as_text,
     differences_note,
     informed_note,
+    notes,
     split,
     stored_results,
     write_report,
@@ -204,8 +205,7 @@ def _print(rows: "pd.DataFrame", out: Path | None, as_json: bool, against: str |
         * (len(summary) > _MAX_ROWS)
         + f"Seed {seed}; {summary['runs'].iloc[0]:,} runs a cell; 95% intervals in brackets. "
         "That of a reward cannot allow for an outcome that no run reached. "
-        "A best equilibrium is a payoff-dominant one. "
-        "n/a marks what a game lacks or is too large for, or that no run settled."
+        + notes(summary, in_full=False)
     )
     return say(
         "Give --out DIR to keep the rows and draw figures."

@@ -84,11 +84,9 @@ def outcome_of(cell: Cell, parts: Sequence[Played]) -> Outcome:
     """What is kept of a cell that was played in these parts."""
     first = joined(parts)
     welfare, curve = first.welfare, np.full((3, len(first.ends)), np.nan)
-    if not np.isnan(welfare).any():
+    # In an env it begins once every run has a return: the shortest episodes are no fair sample.
+    if len(welfare := welfare[~np.isnan(welfare[:, -1])]):
         curve[:] = welfare.mean(axis=0), *np.percentile(welfare, [10, 90], axis=0)
-    elif (known := ~np.isnan(welfare).all(axis=0)).any():
-        welfare = welfare[:, known]
-        curve[:, known] = np.nanmean(welfare, axis=0), *np.nanpercentile(welfare, [10, 90], axis=0)
     return Outcome(
         seed=cell.seed,
         engine=first.engine,

@@ -57,16 +57,15 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         found = review(cells, stored, settings.reuse, code, functools.partial(run, "replaying"))
         pairs = zip(in_order, planned, strict=True)
         found.failed |= {cell.key: own.failure for cell, own in pairs if own.failure}
-        options, has_env = (
-            settings.options(seed),
-            any(isinstance(own.value, EnvMaker) for own in request.games),
-        )
-        returns = ["episode_return", *["evaluation_return"] * bool(settings.evaluate)] * has_env
+        options = settings.options(seed)
+        envs = [own.label for own in request.games if isinstance(own.value, EnvMaker)]
+        returns = ["episode_return", *["evaluation_return"] * bool(settings.evaluate)] * bool(envs)
         plan = options | {
             "kind": request.kind,
             "burn_in": settings.burn_in,
             "axes": request.axes,
             "informed": sorted({c.columns["agent"] for c in planned if c.identity.is_informed}),
+            "envs": envs,
             "command": command_for(request, options, settings.out, settings.measures),
             "measures": [*returns, *settings.measures],
             # A cell whose replay failed stays in the store, but is no result of this experiment.

@@ -48,7 +48,7 @@ def regrouped(means: Floats, stops: NDArray[np.int64], ends: NDArray[np.int64]) 
 
 
 def curves(history: History, ends: NDArray[np.int64]) -> Floats:
-    """Per run and stretch, the welfare; or in an env the first seat's return, if there is one."""
+    """Per run and stretch, the welfare; or in an env the first seat's latest return, if any."""
     if history.episodes is None or history.mean_returns is None:
         welfare: Floats = regrouped(history.mean_rewards, history.rounds, ends).mean(axis=2)
         return welfare
@@ -58,7 +58,9 @@ def curves(history: History, ends: NDArray[np.int64]) -> Floats:
         returns: Floats = np.add.reduceat(sums, starts, 1) / np.add.reduceat(
             history.episodes, starts, 1
         )
-    return returns
+    # Left with gaps, a stretch would show only the runs whose episodes happened to end in it.
+    latest = np.maximum.accumulate(np.where(np.isnan(returns), 0, np.arange(len(ends))), axis=1)
+    return np.take_along_axis(returns, latest, axis=1)
 
 
 def evaluation_measures(returns: Floats) -> dict[str, Floats]:

@@ -2,7 +2,13 @@
 
 from apla_marl.experiments._inputs import OneMatrix
 from apla_marl.experiments._report import write_report
-from apla_marl.experiments._report.tables import as_text, differences_note, informed_note, write_csv
+from apla_marl.experiments._report.tables import (
+    as_text,
+    differences_note,
+    informed_note,
+    notes,
+    write_csv,
+)
 from apla_marl.experiments._request import EVALUATE
 from apla_marl.experiments._results import stored_results
 from apla_marl.experiments._summary import split
@@ -13,6 +19,7 @@ __all__ = [
     "as_text",
     "differences_note",
     "informed_note",
+    "notes",
     "split",
     "stored_results",
     "write_csv",

@@ -50,6 +50,8 @@ def draw_curves(
             known = ~np.isnan(mean)
             if known.any():
                 draw_band(axes, rounds[known], mean[known], low[known], high[known], alpha, **style)
+        if curves and not axes.lines:
+            axes.text(0.5, 0.5, "no episode ended", ha="center", transform=axes.transAxes)
         axes.set_title(plain(game, 40), fontsize="medium")
         axes.set(xlabel="round", ylabel=measures[game])
         tidy(axes, rounds_on_x=True)

@@ -28,6 +28,7 @@ class HeatMap:
     marks: NDArray[np.str_]  # A note on each value, or none, which a legend spells out.
     measure: str
     is_share: bool
+    is_by_row: bool = False  # Each row has a scale of its own, as the returns of envs do.
 
 
 def draw_heat_maps(figure: Figure, maps: Sequence[HeatMap]) -> None:
@@ -38,7 +39,7 @@ def draw_heat_maps(figure: Figure, maps: Sequence[HeatMap]) -> None:
     upright = any(map(_is_wrapped, feet))
     width = 1.8 + 0.08 * side + max(0.55 * max(map(len, feet)), 2.4)
     height = 1.0 + (0.075 if upright else 0.05) * foot
-    height += max((0.17 + 0.14 * lines) * max(map(len, sides)), 2.2)
+    height += max((0.17 + 0.14 * lines) * max(map(len, sides)), 1.3)
     every = panels(figure, len(maps), width, height, columns=max(int(15 // width), 1))
     styles, handles = mark_styles(str(mark) for own in maps for mark in own.marks.flat), {}
     for axes, own in zip(every, maps, strict=True):
@@ -71,19 +72,32 @@ def _is_wrapped(ticks: dict[int, str]) -> bool:
     return any("\n" in text for text in ticks.values())
 
 
-def _number_style(own: HeatMap) -> str:
-    """The same decimals throughout, with three digits for the largest value."""
-    size = 1.0 if own.is_share else float(np.abs(np.nan_to_num(own.values)).max()) or 1.0
+def _within_rows(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From 0 at each row's lowest to 1 at its highest; a half where these are equal."""
+    low, high = (own.reduce(values, axis=1, keepdims=True) for own in (np.fmin, np.fmax))
+    shares: NDArray[np.float64] = np.divide(
+        values - low, high - low, out=values * 0 + 0.5, where=high > low
+    )
+    return shares
+
+
+def _number_style(own: HeatMap, row: int) -> str:
+    """The same decimals throughout a scale, with three digits for the largest value."""
+    values = own.values[row] if own.is_by_row else own.values
+    size = 1.0 if own.is_share else float(np.abs(np.nan_to_num(values)).max()) or 1.0
     return f"z.{max(2 - math.floor(math.log10(size)), 0)}f" if 0.01 <= size < 1e6 else "z.0e"
 
 
 def _draw(axes: Axes, own: HeatMap) -> None:
     """The numbers are written in too, where there is room."""
     colours = matplotlib.colormaps["viridis"].with_extremes(bad="#dddddd")
-    low, high = (0.0, 1.0) if own.is_share else (None, None)
-    image = axes.imshow(own.values, cmap=colours, vmin=low, vmax=high, aspect="auto")
+    low, high = (0.0, 1.0) if own.is_share or own.is_by_row else (None, None)
+    shown = _within_rows(own.values) if own.is_by_row else own.values
+    image = axes.imshow(shown, cmap=colours, vmin=low, vmax=high, aspect="auto")
     bar = axes.figure.colorbar(image, ax=axes)
-    bar.set_label(plain(own.measure, 30), fontsize="small")
+    bar.set_label(plain(own.measure, 30 if len(own.rows) > 5 else 20), fontsize="small")
+    if own.is_by_row:
+        bar.set_ticks([0, 1], labels=["row's\nlowest", "row's\nhighest"], fontsize="x-small")
     rows, columns = _ticks(own)
     for axis, ticks in ((axes.yaxis, rows), (axes.xaxis, columns)):
         axis.set_ticks(list(ticks), list(ticks.values()), fontsize="small")
@@ -95,8 +109,8 @@ def _draw(axes: Axes, own: HeatMap) -> None:
     axes.set(xlabel=plain(own.column_axis), ylabel=plain(own.row_axis))
     axes.set_title(plain(own.title, 36), fontsize="medium")
     if own.values.shape == (len(rows), len(columns)):
-        shades, style = np.asarray(image.norm(own.values)), _number_style(own)
+        shades = np.asarray(image.norm(shown))
         for (row, column), value in np.ndenumerate(own.values):
-            text = "n/a" if np.isnan(value) else f"{value:{style}}"
+            text = "n/a" if np.isnan(value) else f"{value:{_number_style(own, row)}}"
             colour = "white" if shades[row, column] < 0.6 else "black"
             axes.text(column, row, text, ha="center", va="center", color=colour, size="small")

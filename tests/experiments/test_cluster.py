@@ -209,3 +209,15 @@ def test_what_is_no_address_is_refused(address, monkeypatch):
     monkeypatch.setattr(distributed, "Client", None)  # It would start a cluster of its own.
     with pytest.raises(ValueError, match="scheduler must be an address"):
         compare("stag_hunt", "apla", scheduler=address, **SPAN)
+
+
+def test_envs_give_the_same_rows_as_here(cluster):
+    def lake():
+        import gymnasium
+
+        return gymnasium.make("FrozenLake-v1", desc=["SFG"])
+
+    envs, span = [lake, "pettingzoo:classic/rps-v2"], SPAN | {"evaluate": 5}
+    span["measures"] = {"episodes": lambda result: result.episodes}
+    rows = compare(envs, "q_learning(discount=0.5)", scheduler=cluster.address, **span)
+    assert_frame_equal(compare(envs, "q_learning(discount=0.5)", **span), rows, check_exact=True)

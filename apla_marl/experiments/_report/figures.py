@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MAX_PANELS, _MAX_LINES, _MAX_SIDE = 18, 16, 100
-_LABEL, _CURVE, _MARK, _IS_ENV = "", " ", "  ", "   "  # Keys that no column has.
+_LABEL, _CURVE, _MARK, _IS_ENV, _IS_SOLO = (" " * k for k in range(5))  # Keys that no column has.
 _RETURNS = ("evaluation_return", "episode_return")
 _AXIS_NAMES = {"first_agent": "first seat", "second_agent": "other seats", _LABEL: "agent"}
 _MEASURES = {
@@ -45,14 +45,12 @@ class Picture(NamedTuple):
 def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
     """Learning curves and heat maps. The summary has a row for each finished cell."""
     axes, is_sweep = results.plan["axes"], results.plan["kind"] == "sweep"
-    cells = records(summary)
+    cells, envs = records(summary), set(results.plan.get("envs", ()))
     for cell, (_, outcome) in zip(cells, results.cells, strict=True):
         settings = ", ".join(f"{axis}={cell[axis]}" for axis in axes)
         cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
-        cell[_MARK], cell[_IS_ENV] = (
-            _mark(cell["adapted"]),
-            bool(outcome.measures.keys() & _RETURNS),
-        )
+        cell[_MARK], cell[_IS_ENV] = _mark(cell["adapted"]), cell["game"] in envs
+        cell[_IS_SOLO] = len(outcome.agents) == 1
         if cell["agent"] in results.plan.get("informed", ()):
             cell[_MARK] = f"informed; {cell[_MARK]}" if cell[_MARK] else INFORMED
         for name in _RETURNS:  # Figures show the first seat's, which in a zero-sum env says more.
@@ -68,16 +66,13 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
         ]
     elif alone := list(filter(_is_self_play, cells)):
         title, across = "self-play" * results.is_cross_play, axes[0] if is_sweep else _LABEL
-        # Returns have each env's own scale, so each has a map of its own.
-        groups = [[cell for cell in alone if not cell[_IS_ENV]]]
-        groups += _by_game([cell for cell in alone if cell[_IS_ENV]]).values()
-        maps = [
-            _heat_map(title, own, ["game"], across, _measure(own))
-            for own in groups[:_MAX_PANELS]
-            if own
-        ]
+        kinds: dict[tuple[bool, bool], list[dict[Any, Any]]] = {}  # Each has its own measure.
+        for cell in alone:
+            is_markov = not np.isnan(cell.get("optimal_policy", np.nan))
+            kinds.setdefault((cell[_IS_ENV], is_markov), []).append(cell)
+        maps = [_heat_map(title, own, ["game"], across, _measure(own)) for own in kinds.values()]
     if maps:
-        made.append(_maps("heatmap.png", "Heat map", maps, cut * (len(maps) > 1)))
+        made.append(_maps("heatmap.png", "Heat map", maps, cut * (len(axes) > 1 and is_sweep)))
     if results.is_cross_play:
         maps = [
             _heat_map(
@@ -125,12 +120,19 @@ def _curves(games: dict[str, list[dict[Any, Any]]], cut: str) -> Picture:
     }
     figure = new_figure()
     measures = {
-        game: _MEASURES["episode_return" if own[0][_IS_ENV] else "welfare"]
+        game: _described("episode_return" if own[0][_IS_ENV] else "welfare", own)
         for game, own in games.items()
     }
     draw_curves(figure, panels, measures, shown, cut.strip())
     caption = "Lines are means over runs, bands the 10th to 90th percentile."
+    if any(own[0][_IS_ENV] for own in games.values()):
+        caption += " A return is of each run's latest episodes, from when every run has ended one."
     return Picture("curves.png", "Learning curves", caption + cut, rendered(figure))
+
+
+def _described(measure: str, cells: list[dict[Any, Any]]) -> str:
+    is_solo = all(cell[_IS_SOLO] for cell in cells)
+    return _MEASURES[measure].removeprefix("first seat's " * is_solo)
 
 
 def _spread(labels: list[str], limit: int) -> list[str]:
@@ -153,16 +155,18 @@ def _heat_map(
     every = [list(dict.fromkeys(side)) for side in zip(*places, strict=True)]
     rows, columns = (_spread(side, _MAX_SIDE) for side in every)
     grid = [[places.get((row, column), {}) for column in columns] for row in rows]
+    names = _AXIS_NAMES | ({"game": "env"} if cells[0][_IS_ENV] else {})
     is_cut = max(map(len, every)) > _MAX_SIDE
     return HeatMap(
         title=title + f" (at most {_MAX_SIDE} values a side)" * is_cut,
-        row_axis=", ".join(_AXIS_NAMES.get(key, key) for key in down),
+        row_axis=", ".join(names.get(key, key) for key in down),
         column_axis=_AXIS_NAMES.get(across, across),
         rows=rows,
         columns=columns,
         values=np.array([[cell.get(measure, np.nan) for cell in line] for line in grid]),
         marks=np.array([[cell.get(_MARK, "") for cell in line] for line in grid]),
-        measure=_MEASURES[measure],
+        measure=_described(measure, cells),
+        is_by_row=cells[0][_IS_ENV] and down == ["game"] and len(rows) > 1,
         is_share=measure in ("payoff_dominant_share", "optimal_policy"),
     )
 
@@ -171,4 +175,6 @@ def _maps(file_name: str, title: str, maps: list[HeatMap], cut: str) -> Picture:
     figure = new_figure()
     draw_heat_maps(figure, maps)
     caption = "Means over runs, in the measured rounds. Grey marks a value that is missing."
+    if any("return" in own.measure for own in maps):
+        caption += " A return in evaluation is of the episodes that follow each run."
     return Picture(file_name, title, caption + cut, rendered(figure))

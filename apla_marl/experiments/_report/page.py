@@ -9,7 +9,13 @@ import jinja2
 from apla_marl._files import write_atomically
 from apla_marl._text import printable
 from apla_marl.experiments._report.figures import pictures
-from apla_marl.experiments._report.tables import as_text, differences_note, informed_note, write_csv
+from apla_marl.experiments._report.tables import (
+    as_text,
+    differences_note,
+    informed_note,
+    notes,
+    write_csv,
+)
 from apla_marl.experiments._results import Results
 from apla_marl.experiments._store.database import check_writable
 from apla_marl.experiments._summary import split, summarize
@@ -50,6 +56,7 @@ def write_files(results: Results, folder: Path) -> Path:
         informed_note=informed_note(summary),
         differences=None if differences is None else as_text(differences.head(_MAX_ROWS)),
         differences_note=against and differences_note(summary, against),
+        notes=notes(means.head(_MAX_ROWS), in_full=True),
         cells=len(summary),
         figures=figures,
         engines=sorted({outcome.engine for _, outcome in results.cells}),

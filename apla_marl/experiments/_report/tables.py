@@ -16,7 +16,55 @@ if TYPE_CHECKING:
 
 _AGENTS = ("agent", "first_agent", "second_agent")
 INFORMED = "informed: also told what its other actions would have paid"
-_OF_GAMES = ("welfare", "settled_runs", "settling_round")
+_RETURNS = ("episode_return", "evaluation_return")
+_SETTLING = ("settled_runs", "settling_round")
+_PER_ROUND = ("welfare", "first_reward", "second_reward")
+# The measures that call for a note, and whether the terminal prints it too.
+_NOTES = [
+    (["welfare"], False, "Welfare is the mean reward per player and move."),
+    (["payoff_dominant_share"], True, "A best equilibrium is a payoff-dominant one."),
+    (
+        ["payoff_dominant_runs"],
+        False,
+        "A run is on one if more than half of its measured rounds are.",
+    ),
+    (
+        _SETTLING,
+        False,
+        "A run has settled once every player keeps to one action, in three rounds of four, until "
+        "the end and for at least its last tenth; the round is the mean over the runs that did, "
+        "each rounded up to the end of one of at most 200 stretches.",
+    ),
+    (
+        ["policy_score"],
+        True,
+        "A Markov game's score is the value of the final greedy policies: 0 for random play, and "
+        "1 for optimal.",
+    ),
+    (
+        _RETURNS,
+        True,
+        "A return is an episode's sum of rewards, averaged over the players. In training it is of "
+        "the episodes that end in the measured rounds; runs without one are left out.",
+    ),
+    (
+        ["evaluation_return"],
+        True,
+        "Evaluation follows each run, without learning, and without exploring by the built-in "
+        "agents; runs with an endless episode there are left out.",
+    ),
+    (["first_return"], True, "In a zero-sum env, read the first seat's return."),
+    (
+        ["nash_share", *_SETTLING],
+        True,
+        "n/a marks what a game lacks or is too large for, or that no run settled.",
+    ),
+    (
+        _RETURNS,
+        True,
+        "A return is n/a in a game or if no episode ended, and a first seat's if it is alone.",
+    ),
+]
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
@@ -40,14 +88,7 @@ def as_text(summary: "pd.DataFrame") -> tuple[list[str], list[list[str]], int]:
         labels.remove("adapted")
     if "first_agent" in labels:
         labels.remove("agent")
-    names = list(summary.columns)[len(_labels(summary)) + 1 :: 3]
-    if "episode_return" in names:  # Leave out what says little of an env, unless there are games.
-        has_games = summary["episode_return"].isna().any()
-        names = [
-            name
-            for name in names
-            if summary[name].notna().any() and (has_games or name not in _OF_GAMES)
-        ]
+    names = _shown(summary)
     informed = summary.attrs.get("informed", ())
 
     def marked(label: str, text: str) -> str:
@@ -75,6 +116,27 @@ def differences_note(summary: "pd.DataFrame", against: str) -> str:
     return (
         f"Each cell less that of {against}{place} in the same game. Where an interval holds 0, "
         "these runs cannot tell the two apart. Each interval is at 95% by itself."
+    )
+
+
+def _shown(summary: "pd.DataFrame") -> list[str]:
+    """The measures. Where there are envs or Markov games, only those that say something."""
+    names = list(summary.columns)[len(_labels(summary)) + 1 :: 3]
+    if not (others := [name for name in (*_RETURNS, "policy_score") if name in names]):
+        return names
+    returns = [name for name in others if name in _RETURNS]
+    hidden = [] if summary[others].isna().all(axis=1).any() else [*_SETTLING]
+    hidden += [] if summary[returns].isna().all(axis=1).any() else _PER_ROUND
+    # A return that is missing where there should be one is news.
+    kept = [] if "nash_share" in names and summary["nash_share"].notna().any() else returns
+    return [n for n in names if n not in hidden and (n in kept or summary[n].notna().any())]
+
+
+def notes(summary: "pd.DataFrame", *, in_full: bool) -> str:
+    """What the columns of `as_text` mean. The page has room for more than the terminal."""
+    names = set(_shown(summary))
+    return " ".join(
+        text for keys, is_short, text in _NOTES if names & {*keys} and (in_full or is_short)
     )
 
 
