@@ -54,7 +54,7 @@ def summarize(rows: "pd.DataFrame", *, against: str | None = None) -> "pd.DataFr
         raise ValueError(f"rows has no column {column!r}; pass what compare or sweep returned")
     measures = [name for name in (*MEASURES, *rows.attrs.get("measures", ())) if name in rows]
     labels = [column for column in rows if column not in ("run", *measures, *ORIGIN)]
-    cells = rows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy(np.intp)
+    cells = rows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy().astype(np.intp)
     if "cell_seed" in rows and rows[["cell_seed", "run"]].assign(cell=cells).duplicated().any():
         raise ValueError(
             "rows has the same run of a cell twice, which would make its intervals too narrow; "

@@ -61,7 +61,7 @@ class Setting:
             if not is_automaton(agent) or agent.discount:
                 raise ValueError(
                     f"{asker} is defined for learning automata such as apla and pla, without a "
-                    f"discount, and not for {agent!r}; long_run takes every built-in learner"
+                    f"discount, and not for {agent!r}; long_run takes most other learners"
                 )
             for reward in extremes:
                 if not (agent._memory.is_scaled or agent._memory.accepts(reward)):
