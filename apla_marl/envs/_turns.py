@@ -5,6 +5,7 @@ a reward only to those who act next or have left: all that they have got since t
 """
 
 import reprlib
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -107,6 +108,11 @@ class Turns:
 class AECTurns(Turns):
     """One move a step. A player whose mask is all zeros passes."""
 
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        is_shimmy = any(own.__module__.startswith("shimmy.") for own in type(env.unwrapped).__mro__)
+        self._watches_shimmy = is_shimmy and hasattr(env.unwrapped, "game_type")
+
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[Any, Any]:
         self._reset(seed, options)
         return self.begin()
@@ -124,6 +130,9 @@ class AECTurns(Turns):
     def next_turn(self) -> Outcome:
         """After a move: step those who are finished or wait, up to the next who has to move."""
         env, outcome, passes = self.env, _empty(), 0
+        if self._watches_shimmy and (fault := _shimmys_fault(env.unwrapped)):
+            self._watches_shimmy = False
+            warnings.warn(f"Shimmy {fault}, so the returns are not the game's own", stacklevel=2)
         final: dict[Any, float] = {}
         self._have_moved.update(self.agents)
         self.agents = []
@@ -236,6 +245,15 @@ class ParallelTurns(Turns):
         elif isinstance(info, Mapping) and info.get("active_agent", name) != name:
             return False
         return self._can_move(name, observation, info)
+
+
+def _shimmys_fault(env: Any) -> str | None:
+    """What its wrapper of an OpenSpiel game has just got wrong, beyond our means to correct."""
+    if getattr(env, "simultaneous_actions", None) and any(env.rewards.values()):
+        return "pays the last step's rewards again while it collects simultaneous moves"
+    if any(env.truncations.values()) and not env.game_state.is_terminal():
+        return "has cut the game off before its end"
+    return None
 
 
 def _stuck() -> ValueError:

@@ -140,6 +140,18 @@ def test_open_spiel_s_zero_sum_games_sum_to_zero_and_repeat_for_a_seed(name):
 
 
 @frameworks
+def test_returns_that_shimmy_gets_wrong_are_warned_of():
+    with pytest.warns(UserWarning, match="cut the game off"):
+        play(open_spiel("kuhn_poker"), "random", seed=0)
+    from shimmy import OpenSpielCompatibilityV0
+
+    config = {"stage_game": {"name": "matrix_pd"}, "num_repetitions": 3}
+    with pytest.warns(UserWarning, match="rewards again"):
+        play(OpenSpielCompatibilityV0(game_name="repeated_game", config=config), "fixed")
+    assert play(OpenSpielCompatibilityV0(game_name="matrix_pd"), "fixed").mean_returns.sum() == 10
+
+
+@frameworks
 def test_foraging_is_learned_from_one_start():
     class OneStart(gymnasium.Wrapper):
         def reset(self, *, seed=None, options=None):
