@@ -122,7 +122,6 @@ def lake(rounds, runs):
         "optimistic_apla(discount=0.95)",
         "apla(discount=0.95, step_size=0.003, aspiration_rate=0.01, reward_range='auto')",
         "apla(discount=0.95, step_size=0.03, aspiration_rate=0.001, reward_range='auto')",
-        "patient_apla(discount=0.95)",
     ]
     settings = {"rounds": rounds(200_000), "runs": runs(100), "seed": 0, "workers": 1}
     firm, slippery = (

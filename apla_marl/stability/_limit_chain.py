@@ -128,7 +128,7 @@ def _states(setting: Setting, trembles: int) -> list[Profile]:
     setting.automata("the limit chain")
     if game._is_random:
         raise ValueError(
-            "a game with a lottery or noise has no pure states, since aspirations never come to "
+            "a game with noise or a lottery has no pure states, since aspirations never come to "
             "rest, and so no limit chain; use long_run, or its mean: Game(game.payoffs)"
         )
     if trembles > game.num_players:

@@ -261,7 +261,7 @@ def test_a_seed_repeats_and_a_reset_without_one_continues(name):
     ids=["markov", "lottery", "formula", "function"],
 )
 def test_a_pickle_continues_and_clones_of_a_new_env_differ(game):
-    env = vector_env(game, 9, max_cycles=3, noise=0.5)
+    env = vector_env(game, 9, max_cycles=3, noise=0.5, noise_kind="uniform")
     new = pickle.dumps(env)
     rollout(env, 0, steps=2)
     clone = pickle.loads(pickle.dumps(env))
@@ -340,7 +340,8 @@ def test_torch_integers_are_actions_and_torch_floats_are_not(lopsided):
     ],
 )
 def test_bad_actions_are_refused_and_change_nothing(change, message):
-    env, twin = (vector_env(CHANCY["markov from 2"], 3, max_cycles=2, noise=1.0) for _ in range(2))
+    game = CHANCY["markov from 2"].with_noise(1.0)
+    env, twin = (vector_env(game, 3, max_cycles=2) for _ in range(2))
     env.reset(seed=0)
     twin.reset(seed=0)
     with pytest.raises(ValueError, match=message):

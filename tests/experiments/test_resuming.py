@@ -375,10 +375,10 @@ def test_code_of_ours_that_was_edited_after_its_import_vouches_for_nothing(repla
 def test_an_edited_built_in_rule_is_computed_again(script, output):
     copy = Path("edited/apla_marl").absolute()
     shutil.copytree(Path(apla_marl.__file__).parent, copy, ignore=shutil.ignore_patterns("__pyc*"))
-    options = KEPT | {"observation": "last_actions"}  # So that it needs no compiling.
+    options = KEPT | {"observation": "last_actions"}
     assert compare("stag_hunt", "q_learning(discount=0.5)", **options).welfare[0] != 4
-    with (copy / "agents" / "__init__.py").open("a") as file:
-        file.write("QLearning.act = lambda *_: 1\nQLearning.learn = lambda *_: None\n")
+    with (copy / "agents" / "_rules" / "q_learning.py").open("a") as file:
+        file.write("    def choose(self, mask, rng):\n        return 1\n")
     source = (
         f"print(apla_marl.compare('stag_hunt', 'q_learning(discount=0.5)', **{options}).welfare[0])"
     )
