@@ -19,6 +19,7 @@ def test_the_package_and_the_standard_loop_load_no_heavy_library(use):
     assert {"numba", "pandas", "matplotlib", "scipy", "torch", "distributed"}.isdisjoint(loaded)
 
 
+@pytest.mark.slow
 def test_the_benchmarks_run_and_lanes_compiles_to_vector_instructions():
     tables = dict(
         part.split("\n\n", 1) for part in python("-m", "benchmarks", "--quick").split("## ")[1:]
