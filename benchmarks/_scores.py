@@ -1,19 +1,21 @@
 """What was measured, in the forms that the page, its figure and its claims read."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from benchmarks._studies import NOISE_LEVELS, SHAPES, suite, tuned_learners
-from benchmarks.tune import NOISE_RIVALS, SPACES
+import numpy as np
+import pandas as pd
 
-OURS = ("optimistic_apla", "apla")
-# `pla` is APLA without its aspiration, so it is no rival.
-RIVALS = tuple(name for name in SPACES if name not in (*OURS, "pla"))
+from apla_marl import summarize
+from apla_marl.agents._rules import INFORMED
+from benchmarks._studies import TEAMS
+
+# What `summarize` calls our measures.
+_COLUMNS = {"success": "payoff_dominant_runs", "reward": "welfare", "settled": "settled_runs"}
 
 
-class Share(NamedTuple):
-    """A share of runs with its 95% interval. It prints as a percentage."""
+class Estimate(NamedTuple):
+    """A mean with its 95% interval. It prints as a percentage."""
 
     mean: float
     low: float
@@ -23,71 +25,65 @@ class Share(NamedTuple):
         # Rounding must not turn nearly all runs into all of them, or a few into none.
         return f"{min(max(100 * self.mean, 1), 99) if 0 < self.mean < 1 else 100 * self.mean:.0f}"
 
-    def spelt(self, digits=0):
+    def spelt(self, digits=0, unit=0.01):
         """With the interval, rounded outwards."""
-        scale = 10**digits
-        low = math.floor(round(100 * scale * self.low, 6)) / scale
-        high = math.ceil(round(100 * scale * self.high, 6)) / scale
-        mean = f"{100 * self.mean:.{digits}f}" if digits else self
+        steps = 10**digits
+        low = np.floor(round(steps * self.low / unit, 6)) / steps + 0.0
+        high = np.ceil(round(steps * self.high / unit, 6)) / steps + 0.0
+        mean = self if (digits, unit) == (0, 0.01) else f"{self.mean / unit:.{digits}f}"
         return f"{mean} [{low:.{digits}f}, {high:.{digits}f}]"
 
-    def beats(self, other):
-        return self.low > other.high
 
-
-def _shares(summary):
-    columns = [f"payoff_dominant_runs{end}" for end in ("", "_low", "_high")]
-    return {key: Share(*own) for key, *own in summary[columns].itertuples()}
-
-
-@dataclass(frozen=True)
 class Scores:
-    """Shares of runs on a best equilibrium, by condition, game and learner."""
+    """A study's runs, pooled by their `game` and `agent`."""
 
-    tuned: dict
-    untuned: dict
-    many: dict
-    noise: dict
-
-    @classmethod
-    def of(cls, studies):
-        noise = _shares(studies.under_noise()) | _shares(studies.at_the_papers_values())
-        for (level, game, name), own in list(noise.items()):
-            if name in NOISE_RIVALS:  # Hindsight, which can only favour the rivals.
-                noise[level, game, name] = max(own, noise[level, game, f"{name}, for noise"])
-        return cls(
-            tuned=_shares(studies.on_suite()) | _shares(studies.on_random_games()),
-            untuned={key[1:]: own for key, own in _shares(studies.without_tuning()).items()},
-            many={key[2]: own for key, own in _shares(studies.on_many_games()).items()},
-            noise=noise,
+    def __init__(self, rows):
+        rows = rows.reindex(columns=["game", "agent", "success", "reward", "settling_round"])
+        self._rows = (
+            rows.rename(columns={"success": "payoff_dominant_share", "reward": "welfare"})
+            .reset_index(drop=True)
+            .assign(nash_share=math.nan, run=range(len(rows)))
         )
+        self._summary = summarize(self._rows).set_index(["game", "agent"])
 
-    def ranking(self):
-        """The learners, best first over the suite and the random games."""
-        places = [("quiet", "suite"), ("noisy", "suite"), *(("quiet", own) for own in SHAPES)]
-        return sorted(
-            tuned_learners(), key=lambda name: -sum(self.tuned[*at, name].mean for at in places)
-        )
+    def __contains__(self, place):
+        return place in self._summary.index
 
-    def places(self):
-        """Each condition and game in which the tuned learners met."""
-        in_suite = [(condition, game) for condition in ("quiet", "noisy") for game in suite()]
-        return [*in_suite, *(("quiet", shape) for shape in SHAPES)]
+    def of(self, game, agent, measure="success"):
+        return _estimate(self._summary.loc[game, agent], _COLUMNS.get(measure, measure))
 
-    def losses(self):
-        """Wherever a rival is clearly ahead of one of ours: the place, ours, and those rivals."""
-        for name in OURS:
-            for at in self.places():
-                ahead = [r for r in RIVALS if self.tuned[*at, r].beats(self.tuned[*at, name])]
-                if ahead:
-                    yield *at, name, sorted(ahead, key=lambda r: -self.tuned[*at, r].mean)
+    def lead(self, game, agent, other, measure="success"):
+        """The difference between two agents."""
+        rows = self._rows[(self._rows["game"] == game) & self._rows["agent"].isin([agent, other])]
+        summary = summarize(rows, against=other).set_index("agent")
+        return _estimate(summary.loc[agent], f"{_COLUMNS.get(measure, measure)}_difference")
 
-    def kept(self, name):
-        """The part of its noise-free share on random games that is left at the heaviest noise."""
-        quiet, loud = (self.noise[NOISE_LEVELS[end], "5x5", name].mean for end in (0, -1))
-        return loud / quiet if quiet else 0.0
+    def is_ahead(self, game, agent, other, measure="success"):
+        return self.lead(game, agent, other, measure).low > 0
+
+    def ranking(self, game, measure="success"):
+        """The agents, highest first."""
+        means = self._summary.loc[game, _COLUMNS.get(measure, measure)]
+        return list(means.sort_values(ascending=False, kind="stable").index)
 
 
-def margin(shares):
-    """How far, in percentage points, any of these intervals reaches from its share."""
-    return max(100 * max(own.high - own.mean, own.mean - own.low) for own in shares)
+def _estimate(row, column):
+    return Estimate(*(row[column + end] for end in ("", "_low", "_high")))
+
+
+class Findings:
+    """Every study. The suite's games are its groups, "Teams" for three of them, and "All"."""
+
+    def __init__(self, studies):
+        rows = studies.self_play()
+        everywhere = rows[~rows["agent"].isin([*INFORMED, "planner"])].assign(game="All")
+        teams = rows[rows["group"].isin(TEAMS)].assign(game="Teams")
+        self.suite = Scores(pd.concat([rows.assign(game=rows["group"]), teams, everywhere]))
+        self.ordinal = Scores(studies.cross_play())
+        self.untuned = Scores(studies.untuned())
+        self.noise = Scores(studies.under_noise())
+
+    def at_its_best(self, game, name):
+        """Which of a rival's two settings did better in noise. Hindsight only favours it."""
+        labels = [own for own in (name, f"{name}, for noise") if (game, own) in self.noise]
+        return max(labels, key=lambda own: self.noise.of(game, own).mean)

@@ -1,52 +1,57 @@
-"""The experiments behind the results page."""
+"""The experiments behind the results page. Each gives a row per run."""
 
+import functools
+import hashlib
 import itertools
 import json
-from dataclasses import dataclass, replace
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from apla_marl import Game, games, summarize
-from benchmarks._learners import (
-    QUICK_ROUNDS,
-    RECORD,
-    ROOT,
-    ROUNDS,
-    Learner,
-    compare_learners,
-    with_noise_share,
-)
-from benchmarks.tune import NOISE_RIVALS
+from apla_marl import Game, compare, games
+from apla_marl.games import MarkovGame
+from benchmarks import _families
+from benchmarks._families import has_a_choice, with_noise_share
+from benchmarks._learners import QUICK_ROUNDS, RECORD, ROOT, ROUNDS, Learner, play_all
+from benchmarks._planner import plan
+from benchmarks.tune import HEAVY_NOISE, NOISE_RIVALS
 
 SEED = 2
-SUITE_NOISE = 0.1
-NOISE_LEVELS = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
-RAISE = 3  # Keeps the stag hunt's rewards positive at all those levels, as the paper assumes.
-SHAPES = {"5x5": (5, 5), "4x4x4": (4, 4, 4)}
-CLASSICS = ("stag_hunt", "stag_hunt_5", "climbing", "penalty", "minimum_effort")
+GROUPS = ("Named", "General-sum", "Team", "Noisy", "Lottery", "Markov")
+TEAMS = ("Team", "Noisy", "Lottery")  # The repeated games with one payoff for all.
+FIELD = ("patient_apla", "apla", "lenient_q", "hysteretic_q")  # These meet each other.
+HARDER = ("climbing", "penalty", "minimum_effort")
 # The paper's rates times ten: its own are too slow for runs of this length.
 PLAIN = Learner("apla", {"step_size": 1e-3, "aspiration_rate": 1e-2, "reward_range": "auto"})
-AUTOMATA = ("plain APLA", "pla", "apla", "optimistic_apla")
-# These compare single rewards, and so take a `tolerance`.
-EXACTING = ("trial_and_error", "mode_based", "simple_experimentation")
-_FIRST_GAME_SEED = 1_000_000  # Far from the small seeds that the defaults were tried on.
+AUTOMATA = ("plain APLA", "pla", "apla")
+QUIET, LOUD = "5x5", "noisy 5x5"
+HUNT_NOISE = {"noisy hunt": HEAVY_NOISE, "very noisy hunt": 0.8}
+RAISE = 3  # Keeps the stag hunt's rewards positive in that noise, as the paper assumes.
+_FAMILY_FILES = {
+    "General-sum": ("general_5x5", "noisy_general_5x5"),
+    "Team": ("team_5x5", "team_4x4x4", "team_10x10"),
+    "Noisy": ("noisy_5x5", "noisy_4x4x4", "very_noisy_4x4x4"),
+}
 
 
 @dataclass(frozen=True)
 class Sizes:
     rounds: int = ROUNDS
-    runs: int = 100
-    random_games: int = 400
-    noisy_random_games: int = 150
-    target_games: int = 2000
+    runs: int = 120  # In each group, shared equally by its games and families.
+    noise_games: int = 150
+    ordinal_games: int = 78
+    tournaments: int = 4
     long_rounds: int = 1_000_000
 
 
-QUICK = Sizes(QUICK_ROUNDS, 2, 1, 1, 1, QUICK_ROUNDS)
+QUICK = Sizes(QUICK_ROUNDS, 2, 1, 1, 2, QUICK_ROUNDS)
 
 
-def suite():
-    return {path.stem: games.load(path) for path in sorted((ROOT / "envs").glob("*.toml"))}
+def files(folder=""):
+    return {path.stem: games.load(path) for path in sorted((ROOT / "envs" / folder).glob("*.toml"))}
 
 
 def tuning_record():
@@ -64,105 +69,159 @@ def tuned_learners():
     return {path.stem: Learner.from_file(path, shares.get(path.stem, 0.0)) for path in paths}
 
 
-def random_games(shape, count, first_seed=_FIRST_GAME_SEED):
-    """Common-payoff games with two or more equilibria."""
-    drawn = (
-        games.make("random", actions=shape, common=True, seed=seed)
-        for seed in itertools.count(first_seed)
-    )
-    return list(itertools.islice((g for g in drawn if len(games.analyze(g).pure_nash) > 1), count))
+def draws(name, rng):
+    """Without end: the game of this file with new seeds, wherever it has a choice of equilibria."""
+    table = tomllib.loads((ROOT / "envs" / "families" / f"{name}.toml").read_text(encoding="utf-8"))
+    noise = {key: table[key] for key in ("noise", "noise_kind") if key in table}
+    while True:
+        seed = {"seed": int(rng.integers(2**63))}
+        if has_a_choice(game := games.make(table["game"], **table["arguments"] | noise | seed)):
+            yield game
 
 
-def untuned(game):
-    """Class defaults, and plain APLA told the game's true range of payoffs."""
-    bounds = float(game.payoffs.min()), float(game.payoffs.max())
-    plain = PLAIN.but(reward_range=bounds)
-    names = ("optimistic_apla", "q_learning", "hysteretic_q")
-    return {"plain APLA": plain} | {name: Learner(name) for name in names}
+@functools.cache
+def suite(runs):
+    """Per group, games with their numbers of runs. A family gives a new game for every run."""
+    rng = np.random.default_rng(SEED)
+    fixed = {"Named": files(), "Lottery": files("lotteries"), "Markov": files("markov")}
+    families = {group: [draws(own, rng) for own in names] for group, names in _FAMILY_FILES.items()}
+    families["Lottery"] = [
+        map(change, draws("team_5x5", rng), itertools.repeat(rng))
+        for change in (_families.with_uneven_noise, _families.as_coins)
+    ]
+    families["Markov"] = [
+        map(functools.partial(_families.layered, rng, (3, 3), 2, 3), itertools.repeat(has_chance))
+        for has_chance in (False, True)
+    ]
+    found = {}
+    for group in GROUPS:
+        named, drawn = fixed.get(group, {}).values(), families.get(group, [])
+        each = runs // (len(named) + len(drawn))
+        found[group] = [(game, each) for game in named]
+        found[group] += [(game, 1) for own in drawn for game in itertools.islice(own, each)]
+        if not each:  # In a quick run, one game stands for its group.
+            found[group] = [(next(iter(named or drawn[0])), runs)]
+    return found
+
+
+def whole_run(result):
+    """Per run, the mean reward from the first round on."""
+    rewards = result.history.mean_rewards.mean(axis=2)
+    return np.average(rewards, axis=1, weights=np.diff(result.history.rounds, prepend=0))
+
+
+def rescaled(welfare, game):
+    """0 is what uniform play earns, and 1 what the best profile does."""
+    if isinstance(game, MarkovGame):
+        return np.nan
+    table = game.payoffs.mean(axis=0)
+    return (welfare - table.mean()) / (table.max() - table.mean())
 
 
 @dataclass(frozen=True)
 class Studies:
-    """Each study returns what `summarize` gives, indexed by condition, game and agent."""
+    """Parts are kept in `folder`. If `only` names some learners, the others' parts are reused."""
 
     sizes: Sizes
     workers: int | None
+    folder: Path
+    only: list | None
 
-    def _rows(self, labelled_games, learners, runs, rounds=None):
-        options = {"rounds": rounds or self.sizes.rounds, "seed": SEED, "workers": self.workers}
-        return compare_learners(labelled_games, learners, runs=runs, **options)
+    def self_play(self):
+        parts = [self._kept(self._on_suite, own).assign(agent=name) for name, own in self._tuned]
+        return pd.concat([*parts, self._kept(self._planned).assign(agent="planner")])
 
-    def on_suite(self):
-        """Every learner on every game, and on all of them pooled, without noise and with."""
-        found = {}
-        for condition, change in {
-            "quiet": lambda game: game.with_noise(0),
-            "noisy": lambda game: game if game.noise else with_noise_share(game, SUITE_NOISE),
-        }.items():
-            changed = [(name, change(game)) for name, game in suite().items()]
-            rows = self._rows(changed, tuned_learners(), self.sizes.runs)
-            found[condition] = pd.concat([rows, rows.assign(game="suite")])
-        return _summaries(found)
+    def cross_play(self):
+        """Each seat's mean reward over the ordinal games, per pairing and tournament."""
+        field, parts = [(name, own) for name, own in self._tuned if name in FIELD], []
+        for (first, a), (second, b) in itertools.product(field, repeat=2):
+            rows = self._kept(self._meeting, a, b)
+            parts += [
+                rows.assign(agent=name, reward=rows[seat], game="self" if a == b else "others")
+                for name, seat in ((first, "first"), (second, "second"))
+            ]
+        return pd.concat(parts).groupby(["game", "agent", "run"], as_index=False)["reward"].mean()
 
-    def on_random_games(self):
-        """One run a game, so that the runs are independent and the intervals cover new games."""
-        labelled = self._random_games()
-        return _summaries({"quiet": self._rows(labelled, tuned_learners(), 1)})
-
-    def without_tuning(self):
-        """Also the tuned `apla` without its warm-up, first aspiring to the mean or top payoff."""
-        tuned, parts = tuned_learners()["apla"], []
-        classics = [(name, suite()[name]) for name in CLASSICS]
-        for labelled, runs in ((classics, self.sizes.runs), (self._random_games(), 1)):
-            for label, game in labelled:
-                learners = untuned(game) | {
-                    "from the mean": tuned.but(initial_aspiration=float(game.payoffs.mean())),
-                    "from the top": tuned.but(initial_aspiration=float(game.payoffs.max())),
-                }
-                parts.append(self._rows([(label, game)], learners, runs))
-        return _summaries({"quiet": pd.concat(parts)})
+    def untuned(self):
+        """The paper's rule, told the true range of payoffs, and our optimist's defaults."""
+        parts = []
+        for name in ("stag_hunt", *HARDER):
+            game = files()[name]
+            plain = PLAIN.but(reward_range=(float(game.payoffs.min()), float(game.payoffs.max())))
+            learners = {"plain APLA": plain, "optimistic_apla": Learner("optimistic_apla")}
+            parts.append(self._play([game], learners, self.sizes.runs).assign(game=name))
+        return pd.concat(parts)
 
     def under_noise(self):
-        """The rules that the paper's claim is about, at each level of noise."""
-        known = tuned_learners() | {"plain APLA": PLAIN}
-        learners = {name: known[name] for name in (*AUTOMATA, *NOISE_RIVALS, "hysteretic_q")}
-        learners |= {f"{name}, for noise": own for name, own in winners("for_noise").items()}
-        learners |= {
-            f"{name}, no tolerance": replace(known[name], tolerance_share=0) for name in EXACTING
-        }
-        drawn, found = random_games(SHAPES["5x5"], self.sizes.noisy_random_games), {}
-        for level in NOISE_LEVELS:
-            hunt = [("stag_hunt", with_noise_share(suite()["stag_hunt"], level))]
-            noisy = [("5x5", with_noise_share(game, level)) for game in drawn]
-            found[level] = pd.concat(
-                [self._rows(hunt, learners, self.sizes.runs), self._rows(noisy, learners, 1)]
-            )
-        return _summaries(found)
+        """The rules that the paper's claim is about, without noise and in heavy noise."""
+        known = dict(self._tuned) | {"plain APLA": PLAIN}
+        quiet = {name: known[name] for name in (*AUTOMATA, "hysteretic_q", *NOISE_RIVALS)}
+        loud = quiet | {f"{name}, for noise": own for name, own in winners("for_noise").items()}
+        parts = [
+            self._kept(self._in_noise, own, level).assign(agent=name, game=label)
+            for label, level, learners in ((QUIET, 0, quiet), (LOUD, HEAVY_NOISE, loud))
+            for name, own in learners.items()
+        ]
+        raised = Game(files()["stag_hunt"].payoffs + RAISE)
+        rivals = {name: own for name, own in loud.items() if own.agent == "mode_based"}
+        for label, level in HUNT_NOISE.items():
+            hunt, runs = [with_noise_share(raised, level)], self.sizes.runs
+            paper = self._play(hunt, {"paper": Learner("apla")}, runs, self.sizes.long_rounds)
+            rows = pd.concat([paper, self._play(hunt, rivals, runs)])
+            parts.append(rows.assign(game=label))
+        return pd.concat(parts)
 
-    def at_the_papers_values(self):
-        """The paper's own APLA in its own game, with the longer runs that it needs."""
-        sizes, learners, found = self.sizes, {"the paper's APLA": Learner("apla")}, {}
-        hunt = suite()["stag_hunt"]
-        hunts = {"stag_hunt": hunt, "raised": Game(hunt.payoffs + RAISE)}
-        for level in NOISE_LEVELS:
-            noisy = [(label, with_noise_share(game, level)) for label, game in hunts.items()]
-            found[level] = self._rows(noisy, learners, sizes.runs, sizes.long_rounds)
-        return _summaries(found)
+    @property
+    def _tuned(self):
+        return tuned_learners().items()
 
-    def on_many_games(self):
-        """Enough games to tell which side of nine in ten the two optimists' defaults are on."""
-        drawn = [("5x5", game) for game in random_games(SHAPES["5x5"], self.sizes.target_games)]
-        learners = {name: Learner(name) for name in ("optimistic_apla", "hysteretic_q")}
-        return _summaries({"quiet": self._rows(drawn, learners, 1)})
+    def _kept(self, study, *arguments):
+        key = hashlib.sha256(repr((study.__name__, arguments, self.sizes)).encode()).hexdigest()
+        path, names = self.folder / f"{key}.csv", {getattr(own, "agent", "") for own in arguments}
+        if self.only is None or names & set(self.only) or not path.exists():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            study(*arguments).to_csv(path, index=False)
+        return pd.read_csv(path)
 
-    def _random_games(self):
-        count = self.sizes.random_games
-        return [(label, g) for label, shape in SHAPES.items() for g in random_games(shape, count)]
+    def _play(self, played, learners, runs, rounds=None, **options):
+        options |= {"rounds": rounds or self.sizes.rounds, "seed": SEED, "workers": self.workers}
+        return play_all(played, learners, runs=runs, **options)
 
+    def _on_suite(self, learner):
+        parts, members = [], suite(self.sizes.runs)
+        for group in GROUPS:
+            for runs, batch in itertools.groupby(members[group], lambda member: member[1]):
+                if played := [game for game, _ in batch if learner.can_play(game)]:
+                    rows = self._play(played, {"it": learner}, runs, measures={"reward": whole_run})
+                    rewards = map(rescaled, rows["reward"], [played[k] for k in rows["game"]])
+                    parts.append(rows.assign(group=group, reward=list(rewards)))
+        return pd.concat(parts)
 
-def _summaries(rows_by_condition):
-    parts = {
-        condition: summarize(rows).set_index(["game", "agent"])
-        for condition, rows in rows_by_condition.items()
-    }
-    return pd.concat(parts, names=["condition"]).sort_index()
+    def _planned(self):
+        rows, seeds = [], itertools.count()
+        for group in TEAMS:
+            for game, runs in suite(self.sizes.runs)[group]:
+                for seed in itertools.islice(seeds, runs):
+                    _, is_best, welfare, searched = plan(game, self.sizes.rounds, seed)
+                    rows.append((group, 1.0 * is_best, rescaled(welfare, game), searched))
+        return pd.DataFrame(rows, columns=["group", "success", "reward", "settling_round"])
+
+    def _meeting(self, first, second):
+        rows = compare(
+            [f"ordinal(number={k + 1})" for k in range(self.sizes.ordinal_games)],
+            [[first.spelt(), second.spelt()]],
+            rounds=self.sizes.rounds,
+            runs=self.sizes.tournaments,
+            seed=SEED,
+            workers=self.workers,
+            measures={
+                "first": lambda result: result.mean_rewards[:, 0],
+                "second": lambda result: result.mean_rewards[:, 1],
+            },
+        )
+        return rows.groupby("run", as_index=False)[["first", "second"]].mean()
+
+    def _in_noise(self, learner, level):
+        drawn = draws("team_5x5", np.random.default_rng([SEED, 1]))
+        noisy = [with_noise_share(next(drawn), level) for _ in range(self.sizes.noise_games)]
+        return self._play(noisy, {"it": learner}, 1)

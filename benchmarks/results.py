@@ -5,102 +5,58 @@ from pathlib import Path
 
 import jinja2
 
-from apla_marl import games
-from benchmarks import _learners, _studies, _tuning_games, tune
+from apla_marl.agents._rules import INFORMED
+from benchmarks import _learners, _studies, tune
 from benchmarks._claims import broken_claims
-from benchmarks._learners import ROOT, parse_options, write
-from benchmarks._noise_figure import draw_noise
-from benchmarks._scores import Scores, margin
+from benchmarks._figure import draw
+from benchmarks._learners import parse_options, write
+from benchmarks._scores import Findings
+from benchmarks._studies import GROUPS
 from benchmarks._timing import markdown
-
-_TABLED_LEVELS = (0.0, 0.1, 0.4, 0.8)
-_CONDITIONS = {"quiet": "without noise", "noisy": "with noise"}
 
 
 def label(name):
     """Names that can be typed are set as code."""
-    return name if " " in name else f"random {name}" if name in _studies.SHAPES else f"`{name}`"
+    return name if " " in name else f"`{name}`"
 
 
-def games_table():
-    rows = []
-    for name, game in _studies.suite().items():
-        first_line = (ROOT / "envs" / f"{name}.toml").read_text(encoding="utf-8").splitlines()[0]
-        analysis = games.analyze(game)
-        rows.append(
-            [
-                f"[`{name}`](../envs/{name}.toml)",
-                "x".join(map(str, game.action_counts)),
-                f"{len(analysis.payoff_dominant)} of {len(analysis.pure_nash)}",
-                f"{game.noise:g} {game.noise_kind}" if game.noise else "",
-                first_line.removeprefix("# ") if first_line.startswith("#") else "",
-            ]
-        )
-    return markdown(["Game", "Actions", "Best equilibria", "Own noise", "The difficulty"], rows)
-
-
-def overview_table(found):
-    places = {f"Suite {text}": (condition, "suite") for condition, text in _CONDITIONS.items()}
-    places |= {f"Random {shape}": ("quiet", shape) for shape in _studies.SHAPES}
-    scores = {
-        name: f"{100 * own['default_score']:.0f} → {100 * own['score']:.0f}"
-        for name, own in _studies.tuning_record()["learners"].items()
-    }
-    rows = [
-        [
-            f"[`{name}`](../agents/{name}.toml)",
-            *(found.tuned[*at, name].spelt() for at in places.values()),
-            scores.get(name, ""),
+def main_table(suite):
+    def row(name):
+        title = f"[`{name}`](../agents/{name}.toml)" + " (informed)" * (name in INFORMED)
+        settling = suite.of("Teams", name, "settling_round")
+        return [
+            "The planner" if name == "planner" else title,
+            suite.of("All", name).spelt() if ("All", name) in suite else "",
+            *(suite.of(group, name) if (group, name) in suite else "" for group in GROUPS),
+            suite.of("Teams", name, "reward").spelt(),
+            suite.of("Teams", name, "settled"),
+            "" if math.isnan(settling.low) else settling.spelt(1, 1000),
         ]
-        for name in found.ranking()
-    ]
-    return markdown(["Learner", *places, "[Tuning](#tuning) score"], rows)
+
+    informed = [name for name in suite.ranking("Teams") if name in INFORMED]
+    headings = ["Learner", "Success", *GROUPS, "Welfare", "Settled", "By round (thousands)"]
+    return markdown(headings, map(row, ["planner", *suite.ranking("All"), *informed]))
 
 
-def suite_table(found):
-    names = list(_studies.suite())
+def ordinal_table(ordinal):
     rows = [
-        [label(own), *("/".join(str(found.tuned[c, g, own]) for c in _CONDITIONS) for g in names)]
-        for own in found.ranking()
+        [label(name), *(ordinal.of(own, name, "reward").spelt(2, 1) for own in ("self", "others"))]
+        for name in ordinal.ranking("others", "reward")
     ]
-    return markdown(["Learner", *(name.replace("_", " ") for name in names)], rows)
-
-
-def losses_table(found):
-    rows = [
-        [
-            f"{label(name)} {found.tuned[condition, game, name]}",
-            f"{label(game)} {_CONDITIONS[condition]}",
-            ", ".join(f"{label(own)} {found.tuned[condition, game, own]}" for own in ahead),
-        ]
-        for condition, game, name, ahead in found.losses()
-    ]
-    return markdown(["Ours", "Game", "Rivals clearly ahead"], rows)
-
-
-def untuned_table(found):
-    defaults = ("plain APLA", "optimistic_apla", "q_learning", "hysteretic_q")
-    starts = ("from the mean", "from the top")
-    rows = [
-        [label(game), *(found.untuned[game, name] for name in (*defaults, *starts))]
-        for game in (*_studies.CLASSICS, *_studies.SHAPES)
-    ]
-    return markdown(["Game", *map(label, defaults), *(f"slow APLA {own}" for own in starts)], rows)
+    return markdown(["Learner", "Against itself", "Against the others"], rows)
 
 
 def noise_table(found):
+    names, loud = (*_studies.AUTOMATA, "hysteretic_q", *tune.NOISE_RIVALS), _studies.LOUD
     rows = [
         [
             label(name),
-            *(
-                "/".join(str(found.noise[level, game, name]) for game in ("5x5", "stag_hunt"))
-                for level in _TABLED_LEVELS
-            ),
-            f"{found.kept(name):.2f}",
+            found.noise.of(_studies.QUIET, name).spelt(),
+            found.noise.of(loud, found.at_its_best(loud, name)).spelt(),
         ]
-        for name in (*_studies.AUTOMATA, "hysteretic_q", *tune.NOISE_RIVALS)
+        for name in names
     ]
-    return markdown(["Learner", *(f"±{level:.0%}" for level in _TABLED_LEVELS), "Kept"], rows)
+    return markdown(["Learner", "No noise", f"±{tune.HEAVY_NOISE:.0%}"], rows)
 
 
 def at_an_edge():
@@ -116,23 +72,18 @@ def at_an_edge():
 def page(found, sizes):
     text = Path(__file__).with_name("_results.md.jinja").read_text(encoding="utf-8")
     environment = jinja2.Environment(undefined=jinja2.StrictUndefined, keep_trailing_newline=True)
-    environment.filters |= {
-        "count": "{:,}".format,
-        "percent": "{:.0%}".format,
-        "margin": lambda shares: math.ceil(margin(shares.values())),
-    }
-    tables = (overview_table, suite_table, losses_table, untuned_table, noise_table)
+    environment.filters |= {"count": "{:,}".format, "percent": "{:.0%}".format}
+    shares = [found.suite.of(own, name) for own in GROUPS for name in found.suite.ranking(own)]
     return environment.from_string(text).render(
-        {table.__name__: table(found) for table in tables},
-        games_table=games_table(),
+        vars(found),
+        main_table=main_table(found.suite),
+        ordinal_table=ordinal_table(found.ordinal),
+        noise_table=noise_table(found),
+        margin=math.ceil(100 * max(max(own.high - own.mean, own.mean - own.low) for own in shares)),
+        at_an_edge=list(at_an_edge()),
         found=found,
         sizes=sizes,
-        tuned_learners=_studies.tuned_learners(),
-        record=_studies.tuning_record(),
-        at_an_edge=list(at_an_edge()),
-        warm_up=math.ceil(1 / _studies.tuned_learners()["apla"].parameters["aspiration_rate"]),
         learners=_learners,
-        tuning_games=_tuning_games,
         studies=_studies,
         tune=tune,
     )
@@ -141,7 +92,8 @@ def page(found, sizes):
 def main(arguments=None):
     options = parse_options("results", __doc__, arguments)
     sizes = _studies.QUICK if options.quick else _studies.Sizes()
-    found = Scores.of(_studies.Studies(sizes, options.workers))
+    parts = options.out / "results" / "benchmark"
+    found = Findings(_studies.Studies(sizes, options.workers, parts, options.only))
     text, broken = page(found, sizes), broken_claims(found)
     if broken and not options.quick:
         print(text)  # So that the new numbers are there to rewrite the words from.
@@ -151,7 +103,7 @@ def main(arguments=None):
             + "Rewrite them in benchmarks/_results.md.jinja and benchmarks/_claims.py."
         )
     write(options.out / "docs" / "results.md", text)
-    draw_noise(found, options.out / "docs" / "figures" / "results_noise.png")
+    draw(found.suite, options.out / "docs" / "figures" / "results.png")
 
 
 if __name__ == "__main__":

@@ -8,22 +8,21 @@ from dataclasses import asdict
 import numpy as np
 
 from apla_marl import make_agents
+from benchmarks._families import repeated_games, tuning_games, with_noise_share
 from benchmarks._learners import (
     QUICK_ROUNDS,
     RECORD,
     ROUNDS,
     Learner,
-    compare_learners,
     parse_options,
-    with_noise_share,
+    play_all,
     write,
 )
-from benchmarks._tuning_games import tuning_games
 
 SEED = 1
 # Successive halving: how many candidates play how many new games, once each.
-STAGES = ((64, 30), (16, 90), (4, 300))
-QUICK_STAGES = ((2, 1), (2, 1))
+STAGES = ((48, 30), (12, 60), (4, 150))
+QUICK_STAGES = ((2, 5), (2, 1))
 # The paper says that automata stand noise better than these. So that a setting chosen mostly for
 # little noise does not decide that, they are tuned once more, for heavy noise alone.
 NOISE_RIVALS = (
@@ -34,6 +33,7 @@ NOISE_RIVALS = (
     "aspiration_learning",
 )
 HEAVY_NOISE = 0.4
+NOISE_STAGES = ((24, 20), (6, 40), (3, 60))
 
 _STEP, _TREMBLE, _RATE, _WARM_UP = (5e-4, 0.1), (1e-3, 0.05), (0.01, 0.5), (20, 5000)
 _FADING = {"exploration_decay": (7e-5, 1e-3), "min_exploration": _TREMBLE}
@@ -59,7 +59,22 @@ SPACES = {
     "reward_inaction": {"step_size": (5e-4, 0.5)},
     "replicator": {"initial_propensity": (0.01, 100.0)},
     "q_learning": {"learning_rate": (3e-3, 0.9), **_FADING, "exploration_decay": (7e-5, 1e-2)},
-    "hysteretic_q": {"learning_rate": _RATE, "bad_news_rate": (3e-5, 1e-2), **_FADING},
+    "hysteretic_q": {"learning_rate": (3e-3, 0.9), "bad_news_rate": (3e-5, 1e-2), **_FADING},
+    "distributed_q": _FADING,
+    "fmq": {
+        "learning_rate": (3e-3, 0.5),
+        "weight": (0.3, 100.0),
+        "temperature": (0.3, 30.0),
+        "temperature_decay": (1e-4, 3e-3),
+        "min_temperature": (1e-3, 0.05),
+    },
+    "lenient_q": {
+        "learning_rate": (3e-3, 0.5),
+        "leniency": (0.1, 100.0),
+        "moderation": (2e-3, 1.0),
+        "cooling": [0.995, 0.998, 0.999, 0.9993, 0.9995],
+    },
+    "log_linear": {"relative_temperature": (5e-3, 0.3), "revision": (0.02, 1.0)},
     "simple_experimentation": {"exploration": (1e-3, 0.3), **_TOLERANCE},
     "sample_experimentation": {
         "exploration": (5e-3, 0.3),
@@ -115,26 +130,28 @@ def _value(allowed, place):
 
 
 def tune(name, games, stages, **options):
-    """The winner, with its and the defaults' mean share of rounds at a best equilibrium."""
-    tuned_learners = candidates(name, stages[0][0])
-    totals, played = dict.fromkeys(range(len(tuned_learners)), 0.0), 0
+    """The winner, with its and the defaults' mean score."""
+    settings = candidates(name, stages[0][0])
+    totals, played = dict.fromkeys(range(len(settings)), 0.0), 0
     for survivors, count in stages:
         # The defaults always stay, so that a lucky start cannot put a worse setting in their place.
-        kept = sorted([0, *sorted(totals.keys() - {0}, key=lambda k: -totals[k])[: survivors - 1]])
-        batch = (("tuning", game) for game in itertools.islice(games, count))
-        rows = compare_learners(
-            batch, {k: tuned_learners[k] for k in kept}, runs=1, seed=SEED, **options
-        )
-        gained = rows.groupby("agent")["payoff_dominant_share"].sum()
-        totals, played = {k: totals[k] + gained[str(k)] for k in kept}, played + count
+        kept = [0, *sorted(totals.keys() - {0}, key=lambda k: -totals[k])[: survivors - 1]]
+        totals = {k: totals[k] for k in kept}
+        for game in filter(settings[0].can_play, itertools.islice(games, count)):
+            rows = play_all(
+                [game], {str(k): settings[k] for k in kept}, runs=1, seed=SEED, **options
+            )
+            gained = rows["payoff_dominant_share"].fillna(rows["success"])
+            totals = {k: totals[k] + own for k, own in zip(kept, gained, strict=True)}
+            played += 1
     best = max(totals, key=totals.get)
     score, default_score = (round(totals[k] / played, 3) for k in (best, 0))
-    print(f"{default_score:.3f} -> {score:.3f}  {tuned_learners[best].spelt()}", flush=True)
-    return {"winner": asdict(tuned_learners[best]), "score": score, "default_score": default_score}
+    print(f"{default_score:.3f} -> {score:.3f}  {settings[best].spelt()}", flush=True)
+    return {"winner": asdict(settings[best]), "score": score, "default_score": default_score}
 
 
-def heavily_noisy_games():
-    return (with_noise_share(game, HEAVY_NOISE) for game in tuning_games(SEED))
+def heavily_noisy_games(rng):
+    return (with_noise_share(game, HEAVY_NOISE) for game in repeated_games(rng))
 
 
 def agent_file(winner):
@@ -155,15 +172,19 @@ def agent_file(winner):
 
 def main(arguments=None):
     options = parse_options("tune", __doc__, arguments)
-    stages, rounds = (QUICK_STAGES, QUICK_ROUNDS) if options.quick else (STAGES, ROUNDS)
-    effort = {"stages": stages, "rounds": rounds, "workers": options.workers}
-    learners = {name: tune(name, tuning_games(SEED), **effort) for name in SPACES}
-    print("For heavy noise:")
-    for_noise = {name: tune(name, heavily_noisy_games(), **effort) for name in NOISE_RIVALS}
-    for name, found in learners.items():
+    stages, noise_stages = [QUICK_STAGES] * 2 if options.quick else (STAGES, NOISE_STAGES)
+    effort = {"rounds": QUICK_ROUNDS if options.quick else ROUNDS, "workers": options.workers}
+    record, path = {"learners": {}, "for_noise": {}}, options.out / RECORD
+    if options.only is not None and path.exists():
+        record = json.loads(path.read_text(encoding="utf-8"))
+    for name in SPACES if options.only is None else filter(SPACES.get, options.only):
+        found = tune(name, tuning_games(np.random.default_rng(SEED)), stages, **effort)
+        record["learners"][name] = found
+        if name in NOISE_RIVALS:
+            noisy = heavily_noisy_games(np.random.default_rng(SEED))
+            record["for_noise"][name] = tune(name, noisy, noise_stages, **effort)
         write(options.out / "agents" / f"{name}.toml", agent_file(Learner(**found["winner"])))
-    record = {"stages": stages, "learners": learners, "for_noise": for_noise}
-    write(options.out / RECORD, json.dumps(record, indent=2) + "\n")
+        write(path, json.dumps(record, indent=2, sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":

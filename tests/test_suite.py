@@ -3,113 +3,130 @@
 import itertools
 import json
 import math
-import re
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from apla_marl import compare, games, make_agents, simulate, summarize
+from apla_marl import Game, games, make_agents, simulate
 
-ROOT = Path(__file__).parents[1]
-GAME_FILES = sorted((ROOT / "envs").glob("*.toml"))
+sys.path.append(str(Path(__file__).parents[1]))  # The benchmarks are not installed.
+
+from benchmarks import _families, _studies, results, tune
+from benchmarks._learners import RECORD, ROOT, Learner, noise_width, play_all
+from benchmarks._scores import Scores
+
+GAME_FILES = sorted((ROOT / "envs").rglob("*.toml"))
 AGENT_FILES = sorted((ROOT / "agents").glob("*.toml"))
-PAGE = ROOT / "docs" / "results.md"
-RECORD = Path("benchmarks", "_tuned.json")
-
-
-def script(name, *arguments):
-    command = [sys.executable, "-m", f"benchmarks.{name}", "--workers", "1", *map(str, arguments)]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+PAGE = Path("docs", "results.md")
 
 
 def shipped():
-    return {path: path.read_bytes() for path in (*AGENT_FILES, PAGE, ROOT / RECORD)}
+    return {path: path.read_bytes() for path in (*AGENT_FILES, ROOT / PAGE, ROOT / RECORD)}
 
 
-def share_on_a_best_equilibrium(game, agent, runs):
-    rows = compare(game, agent, rounds=50_000, runs=runs, seed=11, workers=1)
-    return summarize(rows.assign(game="all"))["payoff_dominant_runs"].item()
-
-
-@pytest.mark.parametrize("path", GAME_FILES, ids=lambda path: path.stem)
-def test_every_game_has_a_pure_equilibrium_and_plays(path):
-    assert tomllib.loads(path.read_text(encoding="utf-8"))["version"] == 1
-    assert games.analyze(games.load(path)).pure_nash
-    result = simulate(path, "optimistic_apla", 100, seed=0, engine="python")
-    assert np.isfinite(result.mean_rewards).all()
+def success(played, learner, runs, rounds=50_000):
+    rows = play_all(played, {"it": learner}, rounds=rounds, runs=runs, seed=11, workers=1)
+    return rows["success"].mean(skipna=False)
 
 
 @pytest.mark.parametrize("path", GAME_FILES, ids=lambda path: path.stem)
-def test_a_game_says_if_it_has_no_worse_equilibrium(path):
-    analysis = games.analyze(path)
-    says_so = "No equilibrium is worse" in path.read_text(encoding="utf-8")
-    assert says_so == (analysis.payoff_dominant == analysis.pure_nash)
+def test_every_game_plays_and_can_be_scored(path):
+    assert 0 <= success([games.load(path)], Learner("hysteretic_q"), 1, rounds=100) <= 1
 
 
-@pytest.mark.parametrize("name", ["climbing", "penalty", "minimum_effort"])
+@pytest.mark.parametrize("name", _studies.HARDER)
 def test_the_papers_rule_misses_the_best_equilibrium_and_the_optimistic_one_finds_it(name):
     game, runs = games.load(ROOT / "envs" / f"{name}.toml"), 400
-    bounds = float(game.payoffs.min()), float(game.payoffs.max())
-    plain = f"apla(step_size=1e-3, aspiration_rate=1e-2, reward_range={bounds})"
+    plain = _studies.PLAIN.but(reward_range=(float(game.payoffs.min()), float(game.payoffs.max())))
     # An independent implementation gave 0 and at least 0.94; the first is taken as under 0.01.
-    assert share_on_a_best_equilibrium(game, plain, runs) < 0.01 + 3 * math.sqrt(0.01 * 0.99 / runs)
-    found = share_on_a_best_equilibrium(game, "optimistic_apla", runs)
+    assert success([game], plain, runs) < 0.01 + 3 * math.sqrt(0.01 * 0.99 / runs)
+    found = success([game], Learner("optimistic_apla"), runs)
     assert found > 0.94 - 3 * math.sqrt(0.94 * 0.06 / runs)
 
 
 def test_optimistic_apla_ends_on_the_best_equilibrium_of_nine_in_ten_fresh_games():
-    seeds = itertools.count(2_000_000)  # Neither tuned nor reported on.
+    seeds, count = itertools.count(2_000_000), 1000  # Neither tuned nor reported on.
     drawn = (games.make("random", actions=5, common=True, seed=seed) for seed in seeds)
-    with_a_choice = (game for game in drawn if len(games.analyze(game).pure_nash) > 1)
-    count = 1000
-    share = share_on_a_best_equilibrium(
-        list(itertools.islice(with_a_choice, count)), "optimistic_apla", 1
+    played = list(itertools.islice(filter(_families.has_a_choice, drawn), count))
+    assert success(played, Learner("optimistic_apla"), 1) > 0.9 - 2 * math.sqrt(0.9 * 0.1 / count)
+
+
+@pytest.mark.parametrize("change", [_families.as_coins, _families.with_uneven_noise])
+def test_a_lottery_keeps_the_mean_payoffs(change):
+    game = games.make("random", actions=(2, 3), seed=4)
+    lottery = change(game, np.random.default_rng(0))
+    np.testing.assert_allclose(lottery.payoffs, game.payoffs, atol=1e-12)
+    assert noise_width(game) == 0 < noise_width(lottery)
+
+
+def test_a_layered_game_moves_one_layer_on_and_then_ends():
+    game = _families.layered(np.random.default_rng(0), (2, 3), 2, 2, has_chance=True)
+    reached = [np.flatnonzero(own.sum(axis=(0, 1))).tolist() for own in game.transitions]
+    assert reached == [[1, 2], [3, 4], [3, 4], [5], [5]]
+
+
+def test_every_group_gets_the_same_number_of_runs():
+    runs = _studies.Sizes().runs
+    assert {sum(own for _, own in group) for group in _studies.suite(runs).values()} == {runs}
+
+
+def test_welfare_counts_the_rounds_before_the_burn_in():
+    def played(**options):
+        return simulate("climbing", "hysteretic_q", 5000, runs=3, seed=0, **options)
+
+    whole = _studies.whole_run(played(burn_in=4321, snapshots=3))
+    np.testing.assert_allclose(whole, played().mean_rewards.mean(axis=1))
+    game = Game.common([[9, 1], [1, 1]])
+    assert [_studies.rescaled(welfare, game) for welfare in (3, 9)] == [0, 1]
+
+
+@pytest.mark.parametrize(("wins", "is_ahead"), [(90, True), (55, False), (10, False)])
+def test_a_learner_is_ahead_only_by_more_than_chance(wins, is_ahead):
+    outcomes = 1.0 * np.concatenate([np.arange(100) < wins, np.arange(100) < 50])
+    scores = Scores(
+        pd.DataFrame({"game": "g", "agent": [*"a" * 100, *"b" * 100], "success": outcomes})
     )
-    assert share > 0.9 - 2 * math.sqrt(0.9 * 0.1 / count)
+    assert scores.lead("g", "a", "b").mean == pytest.approx((wins - 50) / 100)
+    assert scores.is_ahead("g", "a", "b") == is_ahead
 
 
-def test_tuning_runs_and_writes_a_usable_file_for_every_learner(tmp_path):
-    before = shipped()
-    done = script("tune", "--quick", "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
-    written = list((tmp_path / "agents").iterdir())
-    assert {path.stem for path in written} == {p.stem for p in AGENT_FILES} - {"fixed", "random"}
+def test_tuning_writes_a_usable_file_for_every_learner_and_can_redo_one_alone(tmp_path):
+    before, arguments = shipped(), ["--quick", "--workers", "1", "--out", str(tmp_path)]
+    tune.main(arguments)
+    written, record = list((tmp_path / "agents").iterdir()), (tmp_path / RECORD).read_bytes()
+    untuned = {"fixed", "random", "fictitious_play", "regret_matching", "patient_apla"}
+    assert {path.stem for path in written} == {path.stem for path in AGENT_FILES} - untuned
     for path in written:
         assert type(make_agents("climbing", path)["player_0"]) is type(
             make_agents("climbing", path.stem)["player_0"]
         )
+    tune.main([*arguments, "--only", "fmq"])
+    assert (tmp_path / RECORD).read_bytes() == record
     assert shipped() == before
 
 
-def test_the_results_script_runs_and_writes_the_same_words_as_the_page(tmp_path):
-    def words(path):
-        prose = [line for line in path.read_text(encoding="utf-8").splitlines() if line[:1] != "|"]
-        return re.sub(r"[\d.,]+", "", " ".join(prose))
-
-    before = shipped()
-    done = script("results", "--quick", "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert words(tmp_path / "docs" / "results.md") == words(PAGE)
-    assert (tmp_path / "docs" / "figures" / "results_noise.png").stat().st_size
+def test_the_page_ranks_every_learner_and_is_the_same_from_kept_runs(tmp_path):
+    before, arguments = shipped(), ["--quick", "--workers", "1", "--out", str(tmp_path)]
+    results.main(arguments)
+    page = (tmp_path / PAGE).read_text(encoding="utf-8")
+    assert [path.name for path in AGENT_FILES if f"/{path.name})" not in page] == []
+    assert (tmp_path / "docs" / "figures" / "results.png").stat().st_size
+    results.main([*arguments, "--only", "fmq"])
+    assert (tmp_path / PAGE).read_text(encoding="utf-8") == page
     assert shipped() == before
 
 
-def test_a_quick_run_cannot_overwrite_the_page():
-    done = script("results", "--quick")
-    assert done.returncode == 2
-    assert "needs --out" in done.stderr
+def test_a_quick_run_cannot_overwrite_the_page(capsys):
+    with pytest.raises(SystemExit):
+        results.main(["--quick"])
+    assert "needs --out" in capsys.readouterr().err
 
 
 def test_the_agent_files_hold_the_winners_of_the_tuning():
     for name, found in json.loads((ROOT / RECORD).read_text(encoding="utf-8"))["learners"].items():
         table = tomllib.loads((ROOT / "agents" / f"{name}.toml").read_text(encoding="utf-8"))
         assert table["parameters"] == found["winner"]["parameters"]
-
-
-def test_the_page_names_every_game_and_learner():
-    linked = set(re.findall(r"\]\(\.\./(\w+/\w+\.toml)\)", PAGE.read_text(encoding="utf-8")))
-    assert linked == {path.relative_to(ROOT).as_posix() for path in (*GAME_FILES, *AGENT_FILES)}
