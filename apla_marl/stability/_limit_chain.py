@@ -127,9 +127,10 @@ def _states(setting: Setting, trembles: int) -> list[Profile]:
     game = setting.game
     setting.automata("the limit chain")
     if game._is_random:
+        chance = "noise" if game.noise else "a lottery"
         raise ValueError(
-            "a game with noise or a lottery has no pure states, since aspirations never come to "
-            "rest, and so no limit chain; use long_run, or its mean: Game(game.payoffs)"
+            f"a game with {chance} has no pure states, since aspirations never come to rest, and "
+            "so no limit chain; use long_run, or its mean: Game(game.payoffs)"
         )
     if trembles > game.num_players:
         raise ValueError("trembles=2 needs two players or more; use trembles=1")

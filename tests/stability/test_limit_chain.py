@@ -114,6 +114,7 @@ def test_a_game_outside_the_theorem_is_named_as_such():
     [
         ({"game": "matching_pennies"}, "no pure equilibrium"),
         ({"game": "stag_hunt(noise=0.1)"}, "noise has no pure states"),
+        ({"game": "climbing_stochastic"}, "a lottery has no pure states"),
         ({"game": "stag_hunt(players=9)", "trembles": 1}, "512 states"),
         ({"agents": "q_learning"}, "defined for learning automata"),
         ({"trembles": 3}, "trembles"),
