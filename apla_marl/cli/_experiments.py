@@ -84,6 +84,9 @@ def _shared(
     ] = None,
     workers: Workers = None,
     against: Against = None,
+    tolerance: Annotated[
+        float, typer.Option(help="For equilibria, payoffs that differ by at most this are equal.")
+    ] = 0.0,
     single: Single = None,
     as_json: Json = False,
 ) -> None:

@@ -22,6 +22,7 @@ class AnalyzedGame:
     equilibria: NDArray[np.intp]
     payoff_dominant: NDArray[np.intp]
     table: str | None  # A digest of all that a payoff function returns, if that is known.
+    is_tabulated: bool = False  # Whether it has one table, which is small enough to measure by.
 
 
 @dataclass(frozen=True, kw_only=True)

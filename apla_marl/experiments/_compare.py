@@ -33,6 +33,7 @@ def compare(
     evaluate: int = EVALUATE,
     measures: Mapping[str, Callable[[Result], Any]] | None = None,
     against: str | None = None,
+    tolerance: float = 0.0,
 ) -> "pd.DataFrame":
     """Play every learner in every game, and return one row per run; see `summarize`.
 
@@ -60,6 +61,7 @@ def compare(
         evaluate: For an env, the episodes to play after each run, with ``learn=False``.
         measures: Your own, by name. Each takes a `Result` of some runs, and gives a number per run.
         against: The agent that the report gives differences from, as in `summarize`.
+        tolerance: For the equilibria whose shares are measured, as in `games.analyze`.
     """
     settings = Settings.checked(locals())
     games, named = named_games(games), named_agents(agents)

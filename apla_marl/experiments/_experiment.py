@@ -23,7 +23,7 @@ from apla_marl.experiments._running.local import run_locally
 from apla_marl.experiments._running.playing import Finished, with_engines
 from apla_marl.experiments._sources import OUR_CODE, is_ours_edited
 from apla_marl.experiments._store.database import Store
-from apla_marl.experiments._store.reuse import review
+from apla_marl.experiments._store.reuse import lacking, review
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,10 +77,10 @@ def run_experiment(request: Experiment, settings: Settings) -> "pd.DataFrame":
         if store:
             store.put_plan(signature, seed, plan, found.stale)
             store.confirm(found.confirmed, code)
+        outcomes = {key: stored[key] for key in (*found.trusted, *found.confirmed)}
         if stored:
             line = f"apla-marl: {settings.out}: {found.said(len(cells), settings.reuse)}"
-            print(printable(line), file=sys.stderr)
-        outcomes = {key: stored[key] for key in (*found.trusted, *found.confirmed)}
+            print(printable(line + lacking(cells, outcomes)), file=sys.stderr)
         failures = {cells[key].name: error for key, error in found.failed.items()}
         missing = [
             own for key, own in cells.items() if not (key in outcomes or key in found.failed)

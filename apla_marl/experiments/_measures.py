@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from apla_marl.engine import History, Result
 from apla_marl.engine.internal import even_stops
 from apla_marl.experiments._cell import Cell
-from apla_marl.games import MarkovGame
-from apla_marl.games.internal import Floats
+from apla_marl.games import Game, MarkovGame
+from apla_marl.games.internal import Floats, exploitabilities
 
 _SNAPSHOTS, _MIN_SEGMENT = 200, 20
 _USUAL_DISCOUNT = 0.9  # What policies are valued at, if no agent has a discount of its own.
@@ -22,8 +22,8 @@ class Measure(NamedTuple):
     """A number per run. Its kind decides its interval and its digits."""
 
     heading: str
-    # Any number; a share from 0 to 1; 0 or 1, whose mean is a share of runs; or a round.
-    kind: Literal["mean", "share", "runs", "round"]
+    # Any number; one of 0 or more; a share; 0 or 1, whose mean is a share of runs; or a round.
+    kind: Literal["mean", "size", "share", "runs", "round"]
     # None where the game lacks it. A run's value must not depend on the other runs.
     compute: Callable[[Cell, Result], Floats | None] = lambda cell, result: None
 
@@ -89,6 +89,13 @@ def _share(cell: Cell, result: Result, profiles: NDArray[np.intp]) -> Floats | N
     # sum() adds a lone row in another order than several, and a part must add as its cell does.
     total: Floats = shares.sum(axis=1) if cell.runs == 1 else shares.cumsum(axis=1)[:, -1]
     return np.minimum(total, 1.0)
+
+
+def _exploitability(cell: Cell, result: Result) -> Floats | None:
+    game = cell.analyzed.game
+    if not (isinstance(game, Game) and cell.analyzed.is_tabulated):
+        return None
+    return exploitabilities(game.payoffs, result.action_frequencies)
 
 
 def _settling_rounds(cell: Cell, result: Result) -> Floats:
@@ -157,6 +164,7 @@ MEASURES = {
         lambda cell, result: _share(cell, result, cell.analyzed.payoff_dominant),
     ),
     "settling_round": Measure("settled by round", "round", _settling_rounds),
+    "exploitability": Measure("exploitability", "size", _exploitability),
     "first_reward": Measure(
         "first seat's reward", "mean", lambda _, result: result.mean_rewards[:, 0]
     ),
@@ -171,3 +179,5 @@ MEASURES = {
 # Rows always have these, and only in cross-play the next. They have any other if some cell has it.
 ALWAYS = ("welfare", "nash_share", "payoff_dominant_share", "settling_round")
 BY_SEAT = ("first_reward", "second_reward")
+# This came after some releases. Their stored cells lack it, and a user's measure may have its name.
+LATE = "exploitability"

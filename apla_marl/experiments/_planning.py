@@ -76,8 +76,10 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
             planned += [_failed(label, entry, game, error.cause) for entry in entries]
             continue
         of_game = identify.game(game)
-        analyzed = _analyzed(game, of_game.content)
+        analyzed = _analyzed(game, of_game.content, settings.tolerance)
         more = [*seen, *measures, *[settings.evaluate] * isinstance(game, EnvMaker)]
+        if settings.tolerance and analyzed.is_tabulated:
+            more.append(["tolerance", settings.tolerance])
         for entry, seats in zip(entries, line_ups, strict=True):
             name = _name(entry, label)
             with _naming(name):
@@ -146,7 +148,7 @@ def _naming(name: str) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from error
 
 
-def _analyzed(game: AnyGame | EnvMaker, content: str) -> AnalyzedGame:
+def _analyzed(game: AnyGame | EnvMaker, content: str, tolerance: float = 0.0) -> AnalyzedGame:
     none = np.empty(0, np.intp)
     if not isinstance(game, Game):
         return AnalyzedGame(game, content, none, none, None)
@@ -155,9 +157,10 @@ def _analyzed(game: AnyGame | EnvMaker, content: str) -> AnalyzedGame:
         isinstance(source, Function) and source.is_random
     ):
         return AnalyzedGame(game, content, none, none, None)
-    analysis = analyze(game)
+    analysis = analyze(game, tolerance=tolerance)
     table = digest(game.payoffs.astype("<f8")) if isinstance(source, Function) else None
-    return AnalyzedGame(game, content, analysis._equilibria, analysis._payoff_dominant, table)
+    equilibria = analysis._equilibria, analysis._payoff_dominant
+    return AnalyzedGame(game, content, *equilibria, table, is_tabulated=True)
 
 
 def warn_of_uneven_scaling(planned: Sequence[PlannedCell]) -> None:

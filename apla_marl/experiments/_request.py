@@ -14,6 +14,7 @@ from apla_marl.engine.internal import checked_span
 from apla_marl.envs.internal import check_observation
 from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._inputs import Named, as_python
+from apla_marl.experiments._measures import LATE
 from apla_marl.experiments._summary import RESERVED
 from apla_marl.games.internal import AnyGame
 
@@ -45,6 +46,7 @@ class Settings:
     report: bool
     evaluate: int
     against: str | None
+    tolerance: float
     measures: dict[str, Callable[..., Any]]
 
     @classmethod
@@ -72,6 +74,7 @@ class Settings:
             report=given["report"],
             evaluate=_checks.whole("evaluate", given["evaluate"]),
             against=given["against"],
+            tolerance=_checks.real("tolerance", given["tolerance"], "[0, inf)"),
             measures=_checked_measures(given["measures"], given.get("grid")),
         )
 
@@ -81,6 +84,7 @@ class Settings:
         options |= {"observation": self.observation} if self.observation != "none" else {}
         options |= {"evaluate": self.evaluate} if self.evaluate != EVALUATE else {}
         options |= {"against": self.against} if self.against is not None else {}
+        options |= {"tolerance": self.tolerance} if self.tolerance else {}
         is_usual = self.burn_in == _usual_burn_in(self.rounds)
         return options if is_usual else options | {"burn_in": self.burn_in}
 
@@ -91,7 +95,7 @@ def _checked_measures(given: Any, grid: Any) -> dict[str, Callable[..., Any]]:
             "measures must be a dict of functions by name, each of which takes a Result and gives "
             f"a number per run, not {reprlib.repr(given)}"
         )
-    taken = RESERVED | set(grid if isinstance(grid, Mapping) else ())
+    taken = (RESERVED - {LATE}) | set(grid if isinstance(grid, Mapping) else ())
     for name in given or {}:
         if not isinstance(name, str) or name in taken or name.endswith(("_low", "_high")):
             raise ValueError(f"{name!r} is the name of another column; rename the measure")

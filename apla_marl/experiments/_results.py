@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apla_marl.experiments._cell import Outcome
-from apla_marl.experiments._measures import ALWAYS, BY_SEAT, MEASURES
+from apla_marl.experiments._measures import ALWAYS, BY_SEAT, LATE, MEASURES
 from apla_marl.experiments._store.database import Store
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SETTINGS = ("rounds", "burn_in", "observation")  # The same in all cells of one experiment.
+TOLERANCE = "nash_tolerance"  # A column only if there is one. Agents have a `tolerance` too.
+_ALWAYS_SET = ("rounds", "burn_in", "observation")
+SETTINGS = (*_ALWAYS_SET, TOLERANCE)  # The same in all cells of one experiment.
 ORIGIN = ("engine", "seed", "cell_seed")
-ABOUT = ("adapted", *SETTINGS, *ORIGIN)
+ABOUT = ("adapted", *_ALWAYS_SET, *ORIGIN)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,10 @@ class Results:
         for name in (*ALWAYS, *BY_SEAT * self.is_cross_play, *others):
             measures[name] = np.ravel([done.measures.get(name, missing) for _, done in self.cells])
         rows = pd.concat([labels[names], pd.DataFrame(measures), labels[list(ABOUT)]], axis=1)
-        if unknown := [name for name in others if name not in MEASURES]:
+        if "tolerance" in self.plan:
+            rows[TOLERANCE] = self.plan["tolerance"]
+        is_users = LATE in self.plan.get("measures", ())
+        if unknown := [n for n in others if n not in MEASURES or (n == LATE and is_users)]:
             rows.attrs["measures"] = unknown  # Or `summarize` would take them for labels.
         if self.plan.get("informed"):
             rows.attrs["informed"] = self.plan["informed"]  # The labels that tables mark.

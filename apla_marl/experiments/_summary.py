@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from apla_marl.experiments._baselines import NONE, baselines
 from apla_marl.experiments._intervals import difference, estimate, opposition
 from apla_marl.experiments._measures import ALWAYS, BY_SEAT, MEASURES, Measure
-from apla_marl.experiments._results import ABOUT, ORIGIN
+from apla_marl.experiments._results import ABOUT, ORIGIN, TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ _ENDS = ("", "_low", "_high")
 _DIFFERENCE_ENDS = tuple(f"_difference{end}" for end in _ENDS)
 # Names that a grid's parameter cannot have, for it becomes a column.
 RESERVED = frozenset(
-    {"game", "agent", "first_agent", "second_agent", "run", "runs", *ABOUT}
+    {"game", "agent", "first_agent", "second_agent", "run", "runs", *ABOUT, TOLERANCE}
     | {name + end for name in (*MEASURES, *_DERIVED) for end in (*_ENDS, *_DIFFERENCE_ENDS)}
 )
 
@@ -52,7 +52,8 @@ def summarize(rows: "pd.DataFrame", *, against: str | None = None) -> "pd.DataFr
     """
     for column in {"game", "agent", "run", *ALWAYS}.difference(getattr(rows, "columns", ())):
         raise ValueError(f"rows has no column {column!r}; pass what compare or sweep returned")
-    measures = [name for name in (*MEASURES, *rows.attrs.get("measures", ())) if name in rows]
+    users = rows.attrs.get("measures", ())
+    measures = [name for name in (*MEASURES, *users) if name in rows]
     labels = [column for column in rows if column not in ("run", *measures, *ORIGIN)]
     cells = rows.groupby(labels, sort=False, dropna=False).ngroup().to_numpy().astype(np.intp)
     if "cell_seed" in rows and rows[["cell_seed", "run"]].assign(cell=cells).duplicated().any():
@@ -73,7 +74,7 @@ def summarize(rows: "pd.DataFrame", *, against: str | None = None) -> "pd.DataFr
     others = None if against is None else _baselines(summary[labels], against)
     pooled = [] if others is None else _pooled_pairs(rows, cells, sizes, others)
     for name in filter(columns.__contains__, dict.fromkeys([*_ORDER, *columns])):
-        kind = described(name).kind
+        kind = "mean" if name in users else described(name).kind
         is_share = kind in ("share", "runs")
         estimates = np.empty((3, len(sizes)))
         for size in np.unique(sizes):
@@ -82,6 +83,8 @@ def summarize(rows: "pd.DataFrame", *, against: str | None = None) -> "pd.DataFr
         if kind == "round":
             last = summary["rounds"].to_numpy(np.float64) if "rounds" in summary else np.inf
             estimates[1:] = np.clip(estimates[1:], 0, last)
+        elif kind == "size":
+            estimates[1] = np.maximum(estimates[1], 0)
         summary[[name + end for end in _ENDS]] = estimates.T
         if others is not None:
             if f"{name}_difference" in rows:

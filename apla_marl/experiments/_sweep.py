@@ -44,6 +44,7 @@ def sweep(
     evaluate: int = EVALUATE,
     measures: Mapping[str, Callable[[Result], Any]] | None = None,
     against: str | None = None,
+    tolerance: float = 0.0,
 ) -> "pd.DataFrame":
     """Play one learner at every combination of the grid's values, and return one row per run.
 

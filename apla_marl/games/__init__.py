@@ -2,6 +2,7 @@
 
 from apla_marl.games._analysis import Analysis
 from apla_marl.games._catalog import names
+from apla_marl.games._exploitability import exploitability
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
 from apla_marl.games._make import make
@@ -15,6 +16,7 @@ __all__ = [
     "MarkovAnalysis",
     "MarkovGame",
     "analyze",
+    "exploitability",
     "load",
     "make",
     "names",

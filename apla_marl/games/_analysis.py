@@ -10,16 +10,19 @@ from apla_marl.games import _dominance, _replies
 from apla_marl.games._game import Game
 from apla_marl.games._lottery import Lottery
 from apla_marl.games._sources import Floats, Profile
+from apla_marl.games._ties import exceeds
 
 
 @dataclass(frozen=True)
 class Analysis:
     """The equilibria and properties of a game, without its noise. Each is computed when read.
 
-    Payoffs are compared exactly, and ties count as equilibria. Lists of profiles are sorted.
+    Payoffs that differ by at most `tolerance` tie, so "gains", "prefers", "better" and "worse off"
+    mean by more than that. Ties count as equilibria. Lists of profiles are sorted.
     """
 
     game: Game
+    tolerance: float = 0.0
 
     @property
     def is_lottery(self) -> bool:
@@ -30,7 +33,10 @@ class Analysis:
     def best_responses(self) -> NDArray[np.bool_]:
         """``[player, a0, a1, ...]``: whether the player's action is a best response there."""
         best = np.stack(
-            [own == own.max(axis=i, keepdims=True) for i, own in enumerate(self.game.payoffs)]
+            [
+                ~exceeds(own.max(axis=i, keepdims=True), own, self.tolerance)
+                for i, own in enumerate(self.game.payoffs)
+            ]
         )
         best.flags.writeable = False
         return best
@@ -47,24 +53,29 @@ class Analysis:
 
     @cached_property
     def risk_dominant(self) -> list[Profile]:
-        """The equilibria that no other beats by Harsanyi and Selten's test; two players only."""
+        """The equilibria that no other beats by Harsanyi and Selten's test; two players only.
+
+        To beat another, it must do so with its own losses lowered by the tolerance, and the
+        other's raised by it.
+        """
         if self.game.num_players != 2:
             return []
-        return self._profiles(_dominance.risk_dominant(self.game.payoffs, self._equilibria))
+        safest = _dominance.risk_dominant(self.game.payoffs, self._equilibria, self.tolerance)
+        return self._profiles(safest)
 
     @cached_property
     def welfare_optimal(self) -> list[Profile]:
-        """The profiles, equilibria or not, with the highest sum of payoffs."""
-        return self._profiles(_dominance.welfare_optimal(self._columns))
+        """The profiles, equilibria or not, whose sum of payoffs ties with the highest."""
+        return self._profiles(_dominance.welfare_optimal(self._columns, self.tolerance))
 
     @cached_property
     def is_weakly_acyclic(self) -> bool:
         """Whether strictly better replies lead from every profile to an equilibrium."""
-        return _replies.all_reach(self.game.payoffs, self._equilibria)
+        return _replies.all_reach(self.game.payoffs, self._equilibria, self.tolerance)
 
     @cached_property
     def has_positive_payoffs(self) -> bool:
-        """Whether every payoff is above zero: the paper's Property 1."""
+        """Whether every payoff is above zero, whatever the tolerance: the paper's Property 1."""
         return bool(self.game.payoffs.min() > 0)
 
     @property
@@ -81,9 +92,9 @@ class Analysis:
         action that leaves all players strictly worse off.
         """
         payoffs = self.game.payoffs
-        broken = _replies.without_harmless_reply(payoffs, self.best_responses)
+        broken = _replies.without_harmless_reply(payoffs, self.best_responses, self.tolerance)
         if not broken.size:
-            broken = _replies.without_common_loss(payoffs, self._equilibria)
+            broken = _replies.without_common_loss(payoffs, self._equilibria, self.tolerance)
         return self._profiles(broken[:1])[0] if broken.size else None
 
     @property
@@ -96,7 +107,7 @@ class Analysis:
 
     @cached_property
     def _payoff_dominant(self) -> NDArray[np.intp]:
-        return _dominance.payoff_dominant(self._columns, self._equilibria)
+        return _dominance.payoff_dominant(self._columns, self._equilibria, self.tolerance)
 
     def _profiles(self, flat: NDArray[np.intp]) -> list[Profile]:
         actions = np.unravel_index(np.sort(flat), self.game.action_counts)
@@ -104,4 +115,5 @@ class Analysis:
 
     def __repr__(self) -> str:
         subject = "the mean of " * self.is_lottery + repr(self.game.name)
-        return f"<Analysis of {subject}: {len(self._equilibria):,} pure equilibria>"
+        within = f" within {self.tolerance:g}" * bool(self.tolerance)
+        return f"<Analysis of {subject}: {len(self._equilibria):,} pure equilibria{within}>"

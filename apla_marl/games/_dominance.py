@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl.games._sources import Floats
+from apla_marl.games._ties import exceeds
 
 Indices = NDArray[np.intp]
 
@@ -11,31 +12,35 @@ Indices = NDArray[np.intp]
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
 
-def payoff_dominant(columns: Floats, equilibria: Indices) -> Indices:
+def payoff_dominant(columns: Floats, equilibria: Indices, tolerance: float) -> Indices:
     """The smallest non-empty set of equilibria that all players strictly prefer to the rest."""
     # Any such set comes first in one player's ranking, so only cuts of that ranking are tried.
     ranked = equilibria[np.argsort(-columns[0, equilibria])]
     payoffs = columns[:, ranked]
     worst_above = np.minimum.accumulate(payoffs, axis=1)[:, :-1]
     best_below = np.maximum.accumulate(payoffs[:, ::-1], axis=1)[:, ::-1][:, 1:]
-    cuts = np.flatnonzero((worst_above > best_below).all(axis=0))
+    cuts = np.flatnonzero(exceeds(worst_above, best_below, tolerance).all(axis=0))
     return ranked[: cuts[0] + 1] if cuts.size else ranked
 
 
-def risk_dominant(payoffs: Floats, equilibria: Indices) -> Indices:
+def risk_dominant(payoffs: Floats, equilibria: Indices, tolerance: float) -> Indices:
     """The equilibria of a two-player game that no other beats on the product of losses."""
-    first, second = (own / (np.abs(own).max() or 1.0) for own in payoffs)
+    units = [float(np.abs(own).max()) or 1.0 for own in payoffs]
+    first, second = (own / unit for own, unit in zip(payoffs, units, strict=True))
+    margins = [min(tolerance / unit, 2.0) for unit in units]  # No loss is larger than 2 units.
     rows, columns = np.unravel_index(equilibria, first.shape)
     # To beat anything, both players must have something to lose.
-    can_win = (first > first.min(axis=0)) & (second > second.min(axis=1, keepdims=True))
+    can_win = exceeds(first, first.min(axis=0), margins[0])
+    can_win &= exceeds(second, second.min(axis=1, keepdims=True), margins[1])
     challengers = can_win[rows, columns]
 
     def product(r: Indices, c: Indices, to_r: Indices, to_c: Indices, sign: int) -> Floats:
-        """The product of the losses, with rounding counted against (-1) or for (+1) it."""
+        """The product of the losses, with all doubt counted against (-1) or for (+1) it."""
         result = np.ones(1)
-        for here, there in ((first[r, c], first[to_r, c]), (second[r, c], second[r, to_c])):
-            slack = sign * _ROUNDING * (np.abs(here) + np.abs(there)) * (here != there)
-            result = result * np.maximum(here - there + slack, 0.0)
+        switches = (first[r, c], first[to_r, c]), (second[r, c], second[r, to_c])
+        for (here, there), margin in zip(switches, margins, strict=True):
+            slack = margin + _ROUNDING * (np.abs(here) + np.abs(there)) * (here != there)
+            result = result * np.maximum(here - there + sign * slack, 0.0)
         return result
 
     for row, column in zip(rows[challengers], columns[challengers], strict=True):
@@ -46,10 +51,12 @@ def risk_dominant(payoffs: Floats, equilibria: Indices) -> Indices:
     return equilibria
 
 
-def welfare_optimal(columns: Floats) -> Indices:
+def welfare_optimal(columns: Floats, tolerance: float) -> Indices:
     """The profiles with the highest sum of payoffs."""
     if max(columns.max(), -columns.min()) > 1e300:
-        columns = columns / 64  # Exact, and more than a table has players, so no sum overflows.
+        # Exact, and more than a table has players, so no sum overflows.
+        columns, tolerance = columns / 64, tolerance / 64
     welfare = columns.sum(axis=0)
     best = welfare.argmax()
-    return np.flatnonzero(welfare >= welfare[best] - _ROUNDING * np.abs(columns[:, best]).sum())
+    lowest = welfare[best] - _ROUNDING * np.abs(columns[:, best]).sum()
+    return np.flatnonzero(~exceeds(lowest, welfare, tolerance))

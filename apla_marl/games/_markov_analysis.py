@@ -24,11 +24,12 @@ class MarkovAnalysis:
 
     game: MarkovGame
     discount: float = DISCOUNT
+    tolerance: float = 0.0  # For the stages alone.
 
     @cached_property
     def stages(self) -> tuple[Analysis, ...]:
         """Each state's game by itself, whatever its profiles lead to."""
-        return tuple(map(Analysis, self.game.stages))
+        return tuple(Analysis(stage, self.tolerance) for stage in self.game.stages)
 
     @property
     def is_team(self) -> bool:
@@ -74,21 +75,26 @@ class MarkovAnalysis:
 
 
 @overload
-def analyze(game: Game, *, discount: None = None) -> Analysis: ...
+def analyze(game: Game, *, discount: None = None, tolerance: float = 0.0) -> Analysis: ...
 @overload
-def analyze(game: MarkovGame, *, discount: float | None = None) -> MarkovAnalysis: ...
+def analyze(
+    game: MarkovGame, *, discount: float | None = None, tolerance: float = 0.0
+) -> MarkovAnalysis: ...
 @overload
-def analyze(game: GameLike, *, discount: float | None = None) -> Any: ...
-def analyze(game: GameLike, *, discount: float | None = None) -> Any:
+def analyze(game: GameLike, *, discount: float | None = None, tolerance: float = 0.0) -> Any: ...
+def analyze(game: GameLike, *, discount: float | None = None, tolerance: float = 0.0) -> Any:
     """Analyse a game whose payoff table is within the size limit; of a lottery, the mean.
 
     A Markov game gives a `MarkovAnalysis`, with values at `discount`, or at 0.9 if that is None.
+    Payoffs that differ by at most `tolerance` count as equal, which suits a table that was
+    estimated or rounded. It is in units of payoff.
     """
+    tolerance = _checks.real("tolerance", tolerance, "[0, inf)")
     made = make(game)
     if isinstance(made, MarkovGame):
         given = DISCOUNT if discount is None else discount
-        return MarkovAnalysis(made, _checks.real("discount", given, "[0, 1)"))
+        return MarkovAnalysis(made, _checks.real("discount", given, "[0, 1)"), tolerance)
     if discount is not None:
         raise ValueError(f"discount is for a Markov game, and {made.name} is not one; leave it out")
     _ = made.payoffs  # A table that is too large is refused now, not at the first attribute.
-    return Analysis(made)
+    return Analysis(made, tolerance)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from apla_marl.games._dominance import Indices
 from apla_marl.games._sources import Floats
+from apla_marl.games._ties import exceeds
 
 
 def _axes(payoffs: Floats) -> Iterator[tuple[int, int, int]]:
@@ -31,7 +32,7 @@ def _lines(profiles: Indices, count: int, stride: int) -> tuple[Indices, Indices
     return distinct[:, None] + stride * np.arange(count), places[starts]
 
 
-def all_reach(payoffs: Floats, targets: Indices) -> bool:
+def all_reach(payoffs: Floats, targets: Indices, tolerance: float) -> bool:
     """Whether some path of strictly better replies leads from every profile to a target."""
     columns = payoffs.reshape(len(payoffs), -1)
     reaches = np.zeros(columns.shape[1], dtype=bool)
@@ -43,7 +44,7 @@ def all_reach(payoffs: Floats, targets: Indices) -> bool:
             lines, _ = _lines(frontier, count, stride)
             own, known = columns[player, lines], reaches[lines]
             best_known = np.where(known, own, -np.inf).max(axis=1, keepdims=True)
-            found.append(lines[~known & (own < best_known)])
+            found.append(lines[~known & exceeds(best_known, own, tolerance)])
             reaches[found[-1]] = True
             missing -= found[-1].size
             if not missing:
@@ -52,7 +53,7 @@ def all_reach(payoffs: Floats, targets: Indices) -> bool:
     return not missing
 
 
-def without_harmless_reply(payoffs: Floats, best: NDArray[np.bool_]) -> Indices:
+def without_harmless_reply(payoffs: Floats, best: NDArray[np.bool_], tolerance: float) -> Indices:
     """The non-equilibria at which every switch to a best response leaves somebody worse off."""
     columns = payoffs.reshape(len(payoffs), -1)
     unresolved = ~best.all(axis=0).ravel()
@@ -67,32 +68,37 @@ def without_harmless_reply(payoffs: Floats, best: NDArray[np.bool_]) -> Indices:
             profiles, replies = profiles[is_reply], replies[is_reply]
             if not profiles.size:
                 break
-            harmless = _holds_for_all(np.greater_equal, columns, replies, profiles)
+            harmless = _where_all(columns, profiles, replies, tolerance, lose=False)
             unresolved[profiles[harmless]] = False
             profiles = np.delete(profiles, harmless)
     return np.flatnonzero(unresolved)
 
 
-def without_common_loss(payoffs: Floats, equilibria: Indices) -> Indices:
+def without_common_loss(payoffs: Floats, equilibria: Indices, tolerance: float) -> Indices:
     """The equilibria at which no player has an action that leaves all strictly worse off."""
     columns = payoffs.reshape(len(payoffs), -1)
     for _, count, stride in _axes(payoffs):
         # Ruling out hopeless cases first keeps games with very many ties fast.
         lines, rows = _lines(equilibria, count, stride)
-        hopeful = (columns[:, lines.T].min(axis=1)[:, rows] < columns[:, equilibria]).all(axis=0)
+        worst = columns[:, lines.T].min(axis=1)[:, rows]
+        hopeful = exceeds(columns[:, equilibria], worst, tolerance).all(axis=0)
         open_ones = equilibria[hopeful]
         for action in range(count):
             if not open_ones.size:
                 break
             moved = _with_first_action(open_ones, count, stride) + action * stride
-            open_ones = np.delete(open_ones, _holds_for_all(np.less, columns, moved, open_ones))
+            harmful = _where_all(columns, open_ones, moved, tolerance, lose=True)
+            open_ones = np.delete(open_ones, harmful)
         equilibria = np.sort(np.concatenate([equilibria[~hopeful], open_ones]))
     return equilibria
 
 
-def _holds_for_all(relation: np.ufunc, columns: Floats, left: Indices, right: Indices) -> Indices:
-    """The positions at which every player's payoffs at `left` and `right` are in `relation`."""
-    positions = np.arange(left.size)
+def _where_all(
+    columns: Floats, before: Indices, after: Indices, tolerance: float, *, lose: bool
+) -> Indices:
+    """The positions at which every player loses by the move, or at which none does."""
+    positions = np.arange(before.size)
     for own in columns:
-        positions = positions[relation(own[left[positions]], own[right[positions]])]
+        loses = exceeds(own[before[positions]], own[after[positions]], tolerance)
+        positions = positions[loses == lose]
     return positions

@@ -3,6 +3,7 @@
 from apla_marl.games._batch import StageBatch, play_batch
 from apla_marl.games._catalog import CATALOG
 from apla_marl.games._chance import pick
+from apla_marl.games._exploitability import exploitabilities
 from apla_marl.games._formats import is_sheet
 from apla_marl.games._game import profile_name
 from apla_marl.games._limits import has_few_profiles
@@ -27,6 +28,7 @@ __all__ = [
     "StageBatch",
     "Stages",
     "draw_noise",
+    "exploitabilities",
     "has_few_profiles",
     "has_function",
     "is_path",

@@ -29,7 +29,8 @@ def records(frame):
 def test_compare_prints_a_line_per_cell_and_writes_nothing(printed, tmp_path):
     lines = [" ".join(line.split()) for line in printed(*COMPARE, *OPTIONS).splitlines()]
     sure, share, runs = "5.000 [5.000, 5.000]", "1.000 [0.292, 1.000]", "1.00 [0.29, 1.00]"
-    assert lines[2] == f"stag_hunt fixed {sure} {share} {share} {runs} {runs} 20 [20, 20]"
+    gain = "0.000 [0.000, 0.000]"
+    assert lines[2] == f"stag_hunt fixed {sure} {share} {share} {runs} {runs} 20 [20, 20] {gain}"
     assert lines[4].startswith("matching_pennies fixed 0.000 [0.000, 0.000] n/a n/a n/a")
     assert lines[7].startswith("Seed 1; 3 runs a cell")
     assert not list(tmp_path.iterdir())

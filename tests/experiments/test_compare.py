@@ -31,7 +31,7 @@ def test_rows_come_by_game_then_agent_then_run():
     games, agents = ["stag_hunt", "climbing"], ["q_learning", "apla"]
     rows = compare(games, agents, **SPAN)
     about = ["adapted", "rounds", "burn_in", "observation", "engine", "seed", "cell_seed"]
-    assert list(rows) == ["game", "agent", "run", *MEASURES, *about]
+    assert list(rows) == ["game", "agent", "run", *MEASURES, "exploitability", *about]
     order = list(zip(rows.game, rows.agent, rows.run, strict=True))
     assert order == list(itertools.product(games, agents, range(3)))
     assert rows.adapted.tolist() == [""] * 9 + ["reward_range='auto'"] * 3

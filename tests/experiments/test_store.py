@@ -258,19 +258,37 @@ def test_a_store_of_any_version_loads_whole_and_reports_without_being_changed(na
 @each_fixture
 def test_a_store_of_any_version_resumes_with_the_same_seeds_and_rows(name, guesser, computed, sql):
     rows = recorded(name)
-    assert_frame_equal(CALLS[name](guesser, out="out", report=False), rows, check_exact=True)
+    resumed = CALLS[name](guesser, out="out", report=False)
+    assert set(resumed) - set(rows) <= {"exploitability"}  # Cells that are played again have it.
+    assert_frame_equal(resumed[list(rows)], rows, check_exact=True)
     # Version 1 knew users' code by its bytecode, so those cells cannot be found again.
     cells = rows[rows.run == 0]
     users = cells[(cells.game == "mine") | cells.agent.str.contains("class|object")]
     assert sorted(computed) == sorted(users.agent + " in " + users.game)
     assert sql("PRAGMA user_version") == [(2,)]
-    assert_frame_equal(load_results("out"), rows, check_exact=True)
+    assert_frame_equal(load_results("out"), resumed, check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["version_1", "version_2"])
+def test_cells_from_before_exploitability_are_kept_and_said_to_lack_it(name, capsys, computed):
+    rows = recorded(name)
+    for _ in range(2):  # Replayed, and then trusted.
+        assert "exploitability" not in a_sweep(None, out="out", report=False)
+        assert "4 were stored without exploitability" in capsys.readouterr().err
+    assert not computed
+    again = a_sweep(None, out="out", report=False, reuse=False)
+    assert again.pop("exploitability").notna().all()
+    assert_frame_equal(again, rows, check_exact=True)
+    a_sweep(None, out="out", report=False)
+    assert "exploitability" not in capsys.readouterr().err
 
 
 def test_a_version_1_cell_that_no_longer_repeats_is_replaced(computed, sql):
     rows = recorded("version_1")
     sql("UPDATE runs SET welfare = welfare + 1e-9 WHERE cell = 1")
-    assert_frame_equal(a_sweep(None, out="out", report=False), rows, check_exact=True)
+    resumed = a_sweep(None, out="out", report=False)
+    assert resumed.pop("exploitability").count() == 3
+    assert_frame_equal(resumed, rows, check_exact=True)
     assert len(computed) == 1
 
 

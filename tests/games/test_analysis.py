@@ -11,7 +11,8 @@ from apla_marl import Game, games
 class BruteForce:
     """The definitions, word for word."""
 
-    def __init__(self, game):
+    def __init__(self, game, tolerance=0):
+        self.t = tolerance
         self.counts, self.players = game.action_counts, range(game.num_players)
         self.profiles = list(itertools.product(*map(range, self.counts)))
         self.u = {profile: game.payoff(profile) for profile in self.profiles}
@@ -22,10 +23,10 @@ class BruteForce:
 
     def best(self, p, i):
         moves = self.moves(p, i)
-        return [q for q in moves if all(self.u[q][i] >= self.u[r][i] for r in moves)]
+        return [q for q in moves if all(self.u[q][i] >= self.u[r][i] - self.t for r in moves)]
 
     def all_prefer(self, p, q):
-        return all(self.u[p][i] > self.u[q][i] for i in self.players)
+        return all(self.u[p][i] > self.u[q][i] + self.t for i in self.players)
 
     def payoff_dominant(self):
         # Each equilibrium's closure under "is not strictly preferred to" is a candidate.
@@ -38,21 +39,30 @@ class BruteForce:
         return min(candidates, key=len, default=[])
 
     def risk_dominant(self):
-        def product(p, q):
+        def product(p, q, doubt):
             u = self.u
-            return (u[p][0] - u[q[0], p[1]][0]) * (u[p][1] - u[p[0], q[1]][1])
+            losses = u[p][0] - u[q[0], p[1]][0], u[p][1] - u[p[0], q[1]][1]
+            return math.prod(max(loss + doubt, 0) for loss in losses)
+
+        def beats(p, q):
+            return product(p, q, -self.t) > product(q, p, self.t)
 
         if len(self.players) != 2:
             return []
-        return [p for p in self.nash if not any(product(q, p) > product(p, q) for q in self.nash)]
+        return [p for p in self.nash if not any(beats(q, p) for q in self.nash)]
 
     def welfare_optimal(self):
         top = max(map(sum, self.u.values()))
-        return [p for p in self.profiles if sum(self.u[p]) == top]
+        return [p for p in self.profiles if sum(self.u[p]) >= top - self.t]
 
     def is_weakly_acyclic(self):
         better = {
-            p: {q for i in self.players for q in self.moves(p, i) if self.u[q][i] > self.u[p][i]}
+            p: {
+                q
+                for i in self.players
+                for q in self.moves(p, i)
+                if self.u[q][i] > self.u[p][i] + self.t
+            }
             for p in self.profiles
         }
         reaching = set(self.nash)
@@ -64,7 +74,7 @@ class BruteForce:
         if p in self.nash:
             return not any(self.all_prefer(p, q) for i in self.players for q in self.moves(p, i))
         return not any(
-            all(self.u[q][j] >= self.u[p][j] for j in self.players)
+            all(self.u[q][j] >= self.u[p][j] - self.t for j in self.players)
             for i in self.players
             if p not in self.best(p, i)
             for q in self.best(p, i)
@@ -81,10 +91,11 @@ def random_games(count, players):
 
 
 @pytest.mark.parametrize("players", [1, 2, 3, 4])
-def test_analysis_equals_brute_force_on_random_games_with_ties(players):
+@pytest.mark.parametrize(("tolerance", "count"), [(0, 250), (1, 40), (2.5, 40)])
+def test_analysis_equals_brute_force_on_random_games_with_ties(players, tolerance, count):
     verdicts = set()
-    for game in random_games(250, players):
-        analysis, brute = games.analyze(game), BruteForce(game)
+    for game in random_games(count, players):
+        analysis, brute = games.analyze(game, tolerance=tolerance), BruteForce(game, tolerance)
         best = [[p in brute.best(p, i) for p in brute.profiles] for i in brute.players]
         assert analysis.best_responses.reshape(players, -1).tolist() == best
         assert analysis.pure_nash == brute.nash
@@ -106,6 +117,34 @@ def test_the_unit_of_payoffs_changes_nothing(scale):
         plain, scaled = games.analyze(game), games.analyze(Game(game.payoffs * scale))
         assert scaled.risk_dominant == plain.risk_dominant
         assert scaled.welfare_optimal == plain.welfare_optimal
+
+
+@pytest.mark.parametrize("scale", [0.1, 1e-300, 1e307])
+def test_a_gap_that_equals_the_tolerance_ties_in_any_unit(scale):
+    facts = ["pure_nash", "payoff_dominant", "risk_dominant", "welfare_optimal", "is_coordination"]
+    for game in random_games(60, 2):
+        plain = games.analyze(game, tolerance=1)
+        scaled = games.analyze(Game((game.payoffs - 1) * scale), tolerance=scale)
+        assert [getattr(scaled, own) for own in facts] == [getattr(plain, own) for own in facts]
+
+
+def test_a_vast_tolerance_ties_everything_but_leaves_payoffs_positive():
+    analysis = games.analyze(Game(games.make("stag_hunt").payoffs * 1e-300), tolerance=1e308)
+    assert analysis.risk_dominant == analysis.welfare_optimal == [(0, 0), (0, 1), (1, 0), (1, 1)]
+    assert analysis.has_positive_payoffs
+
+
+def test_a_tolerance_reaches_the_stages_of_a_markov_game():
+    exact, loose = (games.analyze("common_interest", tolerance=own) for own in (0, 0.1))
+    assert exact.stages[0].pure_nash == [(1, 1)]
+    assert len(loose.stages[0].pure_nash) == 4
+    assert loose.optimal_value == exact.optimal_value
+
+
+@pytest.mark.parametrize("tolerance", [-1e-9, math.nan, math.inf, "0.1", None, True])
+def test_a_bad_tolerance_is_refused(tolerance):
+    with pytest.raises(ValueError, match="tolerance must be a finite number"):
+        games.analyze("stag_hunt", tolerance=tolerance)
 
 
 def test_an_equilibrium_out_of_reach_of_a_cycle_is_not_weakly_acyclic():

@@ -8,7 +8,7 @@ import numpy as np
 
 from apla_marl._files import write_atomically
 from apla_marl._text import spreadsheet_safe
-from apla_marl.experiments._results import SETTINGS
+from apla_marl.experiments._results import SETTINGS, TOLERANCE
 from apla_marl.experiments._summary import described
 
 if TYPE_CHECKING:
@@ -34,6 +34,12 @@ _NOTES = [
         "A run has settled once every player keeps to one action, in three rounds of four, until "
         "the end and for at least its last tenth; the round is the mean over the runs that did, "
         "each rounded up to the end of one of at most 200 stretches.",
+    ),
+    (
+        ["exploitability"],
+        True,
+        "Exploitability is the sum of what the players would gain by best replies to each other's "
+        "average play, each averaged separately.",
     ),
     (
         ["policy_score"],
@@ -134,10 +140,13 @@ def _shown(summary: "pd.DataFrame") -> list[str]:
 
 def notes(summary: "pd.DataFrame", *, in_full: bool) -> str:
     """What the columns of `as_text` mean. The page has room for more than the terminal."""
-    names = set(_shown(summary))
-    return " ".join(
-        text for keys, is_short, text in _NOTES if names & {*keys} and (in_full or is_short)
-    )
+    names = set(_shown(summary)).difference(summary.attrs.get("measures", ()))
+    texts = [text for keys, is_short, text in _NOTES if names & {*keys} and (in_full or is_short)]
+    if TOLERANCE in summary:
+        texts.append(
+            f"For equilibria, payoffs within {summary[TOLERANCE].iloc[0]:g} count as equal."
+        )
+    return " ".join(texts)
 
 
 def records(summary: "pd.DataFrame") -> list[dict[Any, Any]]:

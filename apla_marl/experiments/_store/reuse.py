@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from apla_marl.experiments._cell import Cell, Outcome
+from apla_marl.experiments._measures import LATE
 
 Run = Callable[[Sequence[Cell]], Iterable[tuple[Cell, Outcome | Exception]]]
 
@@ -50,7 +51,7 @@ def review(
     for cell, replay in run(replays):
         if isinstance(replay, Exception):
             found.failed[cell.key] = replay
-        elif _repeats(replay, stored[cell.key]):
+        elif _repeats(cell, replay, stored[cell.key]):
             matching.append(cell)
         else:
             found.stale.append(cell.key)
@@ -63,8 +64,22 @@ def review(
     return found
 
 
-def _repeats(replay: Outcome, stored: Outcome) -> bool:
+def lacking(cells: Mapping[str, Cell], reused: Mapping[str, Outcome]) -> str:
+    """What to add to the line for the user, if some reused cells are from before a measure."""
+    count = sum(_is_early(cells[key], outcome) for key, outcome in reused.items())
+    advice = "to get it, pass reuse=False (--no-reuse)"
+    return f"; {count:,} were stored without {LATE} and lack it; {advice}" * bool(count)
+
+
+def _is_early(cell: Cell, stored: Outcome) -> bool:
+    """Such a cell is kept: it may have taken days, and all that it has is right."""
+    return cell.analyzed.is_tabulated and LATE not in (*stored.measures, *cell.measures)
+
+
+def _repeats(cell: Cell, replay: Outcome, stored: Outcome) -> bool:
     """The measures count too: version 1 kept nothing else, and their code may have changed."""
     first = {name: own[0] for name, own in stored.measures.items() if not np.isnan(own[0])}
     again = {name: own[0] for name, own in replay.measures.items()}
+    if _is_early(cell, stored):
+        again.pop(LATE, None)
     return first == again and stored.first_run in (None, replay.first_run)
