@@ -9,6 +9,7 @@ from typing import Any
 __all__: list[str] = []
 
 _MAX_LENGTH = 100_000
+_NESTED = ("game", "graph")  # A name with arguments, or a file's, needs no quotes there.
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -18,20 +19,27 @@ class ArgumentError(ValueError, TypeError):
 
 def parse(text: str) -> tuple[str, dict[str, Any]]:
     """Split ``"name(key=value)"`` into the name and its arguments, evaluating nothing."""
+    name, _, arguments = parse_call(text, takes_values=False)
+    return name, arguments
+
+
+def parse_call(text: str, *, takes_values: bool = True) -> tuple[str, list[Any], dict[str, Any]]:
+    """The same for ``"name(value, key=value)"``."""
     if len(text) > _MAX_LENGTH:
         raise ValueError(f"{text[:40]!r}... is longer than {_MAX_LENGTH:,} characters; use a file")
     name, bracket, rest = text.strip().partition("(")
     if not bracket:
-        return name, {}
+        return name, [], {}
     call = _expression(f"f({rest}")
-    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)) or call.args:
+    is_call = isinstance(call, ast.Call) and isinstance(call.func, ast.Name)
+    if not isinstance(call, ast.Call) or not is_call or (call.args and not takes_values):
         raise ValueError(f"cannot read {text[:200]!r}; write it as name(key=value, key=value)")
     arguments = {}
     for keyword in call.keywords:
         if keyword.arg is None or keyword.arg in arguments:
             raise ValueError(f"in {text[:200]!r}, give each argument once, as key=value")
         arguments[keyword.arg] = _literal(keyword.value, keyword.arg)
-    return name.strip(), arguments
+    return name.strip(), [_literal(own, "each argument") for own in call.args], arguments
 
 
 def parse_values(key: str, text: str) -> list[Any]:
@@ -52,6 +60,8 @@ def _expression(source: str) -> ast.expr | None:
 def _literal(node: ast.expr, key: str) -> Any:
     if isinstance(node, ast.Name):  # Shells eat quotes, so a bare word stands for itself.
         return _WORDS.get(node.id.lower(), node.id)
+    if key in _NESTED and isinstance(node, ast.Call | ast.Attribute):
+        return ast.unparse(node)
     try:
         return ast.literal_eval(node)
     except (ValueError, TypeError, RecursionError):

@@ -1,7 +1,6 @@
 """Learning rules as drop-in agents, and ways to seat them."""
 
 from apla_marl.agents._adapters import OpenSpielAgent, PolicyAgent
-from apla_marl.agents._line_up import make_agents
 from apla_marl.agents._protocol import Agent
 from apla_marl.agents._registry import names, register_agent
 from apla_marl.agents._rules.apla import APLA
@@ -28,6 +27,7 @@ from apla_marl.agents._rules.sample_experimentation import SampleExperimentation
 from apla_marl.agents._rules.simple_experimentation import SimpleExperimentation
 from apla_marl.agents._rules.trial_and_error import TrialAndError
 from apla_marl.agents._rules.wolf_phc import WoLFPHC
+from apla_marl.agents._seating import make_agents
 
 __all__ = [
     "APLA",

@@ -52,11 +52,28 @@ def passes_rewards_on(wrapped: Any) -> bool:
     return True
 
 
-def outlines(game: AnyGame | None, players: int, rounds: int | None) -> list[Outline]:
-    """What each seat may know."""
-    bounds: Any = [None] * players if game is None else map(tuple, game._reward_bounds().tolist())
-    common = functools.cache(lambda: None if game is None else _common_range(game))
-    return [Outline(seat, players, own, rounds, common) for seat, own in enumerate(bounds)]
+class Outlines:
+    """What each seat may know. It notes whether any rule has asked which seat it has."""
+
+    def __init__(self, game: AnyGame | None, players: int, rounds: int | None) -> None:
+        self.has_told_a_seat = False
+        self.bounds = None if game is None else game._reward_bounds()
+        self._players, self._rounds = players, rounds
+        self._common = functools.cache(lambda: None if game is None else _common_range(game))
+
+    def of(self, seat: int) -> Outline:
+        """One seat's."""
+        rewards: Any = None if self.bounds is None else tuple(self.bounds[seat].tolist())
+        outline = _WatchedOutline(seat, self._players, rewards, self._rounds, self._common)
+        object.__setattr__(outline, "_all", self)
+        return outline
+
+
+class _WatchedOutline(Outline):
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("seat", "__dict__"):
+            super().__getattribute__("_all").has_told_a_seat = True
+        return super().__getattribute__(name)
 
 
 def _common_range(game: AnyGame) -> tuple[float, float] | None:

@@ -1,15 +1,34 @@
 """The players of any env, and their action spaces."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import gymnasium
 from pettingzoo import AECEnv
 from pettingzoo.utils.conversions import turn_based_aec_to_parallel_wrapper
 
+_NAME = "player_{}".format
+
+
+class PlayerNames(Sequence[str]):
+    """What the players of our games, and of Gymnasium's envs, are called; spelt when asked for."""
+
+    def __init__(self, players: int) -> None:
+        self._players = range(players)
+
+    def __len__(self) -> int:
+        return len(self._players)
+
+    def __getitem__(self, place: Any) -> Any:
+        return _NAME(self._players[place])
+
+    def __iter__(self) -> Iterator[str]:
+        return map(_NAME, self._players)
+
 
 def player_names(players: int) -> list[str]:
-    """What the players of our games, and of Gymnasium's envs, are called."""
-    return [f"player_{player}" for player in range(players)]
+    """The same as a list."""
+    return list(PlayerNames(players))
 
 
 def is_env(given: Any) -> bool:

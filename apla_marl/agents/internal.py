@@ -1,7 +1,8 @@
 """What the other parts may use beyond the public names. None of it is public."""
 
+from apla_marl.agents._alike import Alike
 from apla_marl.agents._frozen import frozen
-from apla_marl.agents._line_up import AgentsLike, Seat, line_up, new_agents, seat_agents
+from apla_marl.agents._line_up import AgentsLike, LineUp, Seat, line_up, recipes_for
 from apla_marl.agents._outlines import game_behind
 from apla_marl.agents._players import (
     action_spaces,
@@ -13,10 +14,13 @@ from apla_marl.agents._players import (
 from apla_marl.agents._recipe import Recipe, recipe_for
 from apla_marl.agents._rules import BUILT_IN
 from apla_marl.agents._rules.apla import rescaled
+from apla_marl.agents._seating import model_agents, new_agents, seat_agents
 
 __all__ = [
     "BUILT_IN",
     "AgentsLike",
+    "Alike",
+    "LineUp",
     "Recipe",
     "Seat",
     "action_spaces",
@@ -25,9 +29,11 @@ __all__ = [
     "has_tuple_form",
     "is_env",
     "line_up",
+    "model_agents",
     "new_agents",
     "player_names",
     "recipe_for",
+    "recipes_for",
     "rescaled",
     "seat_agents",
     "turn_keeper",

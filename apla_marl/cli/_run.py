@@ -10,6 +10,7 @@ from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Rounds, Runs, Seats, Seed, Workers, count_option
 from apla_marl.cli._printing import mean_with_error, print_json, print_table, say
 from apla_marl.engine import Result, simulate
+from apla_marl.engine.internal import line_up_label
 from apla_marl.games import MarkovGame, make
 from apla_marl.games.internal import profile_name
 
@@ -59,6 +60,7 @@ def run(
     is_markov = isinstance(played, MarkovGame)
     if as_json:
         fields = _FIELDS + ("policies",) * (is_markov or observation != "none")
+        fields += ("action_shares",) * result._is_population
         print_json({field: getattr(result, field) for field in fields})
     else:
         _print_players(result, with_actions=not is_markov)
@@ -80,6 +82,8 @@ def _print_players(result: Result, with_actions: bool) -> None:
         * several
     )
     print()
+    if result._is_population:
+        return _print_population(result)
     rows = []
     for player, shares in enumerate(result.action_frequencies[:_MAX_ROWS]):
         usual = int(shares.mean(axis=0).argmax())
@@ -91,6 +95,19 @@ def _print_players(result: Result, with_actions: bool) -> None:
     if len(result.players) > _MAX_ROWS:
         welfare = mean_with_error(result.mean_rewards.mean(axis=1))
         say(f"The mean reward over all {len(result.players):,} players is {welfare}.")
+    return None
+
+
+def _print_population(result: Result) -> None:
+    shares, last = result.action_shares, result.history.action_shares[:, -1]
+    rows = [
+        [result._actions[action], *(mean_with_error(own[:, action]) for own in (shares, last))]
+        for action in sorted(np.argsort(-shares.mean(axis=0), kind="stable")[:_MAX_ROWS])
+    ]
+    print_table(["action", "share of the players", "in the last snapshot"], rows)
+    agents = line_up_label(result.agents, is_crowd=True)
+    welfare = mean_with_error(result.mean_rewards.mean(axis=1))
+    say(f"The mean reward over all {len(result.players):,} players ({agents}) is {welfare}.")
 
 
 def _print_policies(result: Result, game: MarkovGame) -> None:

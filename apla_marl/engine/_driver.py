@@ -58,6 +58,7 @@ def run_kernel(
         match, run = new_match(batch, calls_rules=calls_rules), new_run_state(batch)
         compiled = kernel(function, run, match, *begin(0, run), np.zeros(2, np.int64))
     clipped: set[str] = set()
+    del run
 
     def do(task: int, signals: Signals) -> None:
         run = new_run_state(batch)
@@ -77,8 +78,9 @@ def run_kernel(
 
 
 def _complaints(batch: Batch, statuses: Any, oddities: Any) -> list[str]:
-    said = []
-    for player in np.flatnonzero(statuses).tolist():
+    said, noted = [], np.flatnonzero(statuses)
+    kinds = batch.rules.places[noted] * (ILLEGAL + 1) + statuses[noted]
+    for player in np.sort(noted[np.unique(kinds, return_index=True)[1]]).tolist():
         agent, status, odd = batch.agents[player], int(statuses[player]), float(oddities[player])
         if status == ILLEGAL:
             agent._checked_choice(int(odd), [False] * len(agent._actions))

@@ -1,6 +1,5 @@
 """A game and a line-up in the form that kernels take."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,13 @@ import numpy as np
 from apla_marl._native.threads import private_zeros
 from apla_marl.engine._batch import Batch
 from apla_marl.engine._rule_calls import addresses
-from apla_marl.engine._totals import MAX_PROFILES, profile_columns, profile_strides, reward_weight
+from apla_marl.engine._totals import (
+    MAX_PROFILES,
+    profile_columns,
+    profile_strides,
+    reward_weight,
+    starts_of,
+)
 from apla_marl.games import Game
 from apla_marl.games.compiled import function_address, payoff_address
 from apla_marl.games.internal import (
@@ -18,6 +23,8 @@ from apla_marl.games.internal import (
     Function,
     Ints,
     Lottery,
+    Network,
+    alternatives,
     has_few_profiles,
 )
 from apla_marl.rules import InformedRule, Rule
@@ -28,11 +35,12 @@ class Match(NamedTuple):
     """What stays the same throughout. Arrays of integers have an entry per player."""
 
     counts: Ints
-    strides: Ints  # To a profile's index; all 0 if there is neither a table nor a count for it.
+    strides: Ints  # To a profile's index; empty if there is neither a table nor a count for it.
     counts_profiles: bool
     table: Floats  # (players, profiles), unless there is a formula.
     formula: int  # The address of a payoff rule, or 0.
     parameters: Floats
+    own_formula: int  # That of one for a single player's alternatives, or 0.
     is_random: bool  # Whether there is a lottery or noise.
     outcomes: Floats  # A lottery's tables, one after another,
     outcome_edges: Floats  # and their cumulative chances.
@@ -78,29 +86,33 @@ def new_match(batch: Batch, *, calls_rules: bool) -> Match:
     # Numba would compile again for the other kind of array.
     table.flags.writeable = outcomes.flags.writeable = False
     counts_profiles, noise = has_few_profiles(counts, MAX_PROFILES), getattr(game, "noise", 0.0)
-    calls = np.zeros((2, players), np.int64)
+    rules, calls = batch.rules, np.zeros((2, players), np.int64)
     if calls_rules:
-        calls = addresses(batch.agents, has_states=bool(batch.states))
+        calls = addresses(rules.kinds, has_states=bool(batch.states)).take(rules.places, axis=1)
+    informs = any(isinstance(agent, InformedRule) for agent in rules.kinds)
+    is_local = informs and formula and isinstance(source, Network)
+    sizes = rules.array(lambda agent: len(agent._actions))
     return Match(
-        counts=np.array(counts, np.int64),
+        counts=sizes,
         strides=np.array(
-            profile_strides(counts) if counts_profiles or table.size else [0] * players, np.int64
+            profile_strides(counts) if counts_profiles or table.size else (), np.int64
         ),
         counts_profiles=counts_profiles,
         table=table,
         formula=formula,
-        parameters=np.array(getattr(source, "parameters", ()), np.float64),
+        parameters=np.asarray(getattr(source, "parameters", ()), np.float64),
+        own_formula=payoff_address(alternatives) if is_local else 0,
         is_random=bool(noise) or is_lottery,
         outcomes=outcomes,
-        outcome_edges=np.array(getattr(source, "edges", ()), np.float64),
+        outcome_edges=source.edges if isinstance(source, Lottery) else np.empty(0),
         noise=noise,
         gaussian=getattr(game, "noise_kind", "") == "gaussian",
         weight=reward_weight(game),
-        offsets=np.array(batch.offsets, np.int64),
-        first_actions=np.array(list(itertools.accumulate(counts, initial=0)), np.int64),
-        aspirations=np.array(list(map(_aspiration_place, batch.agents)), np.int64),
-        informs=any(isinstance(agent, InformedRule) for agent in batch.agents),
-        alternatives=np.array(list(map(_alternatives_place, batch.agents)), np.int64),
+        offsets=batch.offsets,
+        first_actions=starts_of(sizes),
+        aspirations=rules.array(_aspiration_place),
+        informs=informs,
+        alternatives=rules.array(_alternatives_place),
         turns=calls[0],
         strategies=calls[1],
     )

@@ -14,6 +14,8 @@ from apla_marl.envs.internal import GameEnv
 from apla_marl.games.internal import Floats
 from apla_marl.rules import Rule
 
+_SUMS = ("action_counts", "reward_sums", "strategies", "aspirations")
+
 
 @dataclass
 class _Segment:
@@ -35,6 +37,7 @@ class Recorder:
         snapshots: int,
         stops: Sequence[int] | None,
         weight: float,
+        is_pooled: bool = False,
     ) -> None:
         self._counts, self._burn_in, self._snapshots = counts, burn_in, snapshots
         self._planned = None if stops is None else iter(stops)
@@ -45,6 +48,8 @@ class Recorder:
         self.action_counts = [0] * sum(counts)
         self.reward_sums = [0.0] * len(counts)
         self._episodes = [0.0] * (1 + len(counts))
+        self.is_pooled = is_pooled
+        self._own: dict[str, Any] = {"own_counts": 0.0, "own_rewards": 0.0} if is_pooled else {}
 
     @property
     def stops(self) -> list[int]:
@@ -78,6 +83,8 @@ class Recorder:
                 np.array(self._episodes),
             )
         )
+        if self.is_pooled:
+            self._pool(self._segments[-1])
         self._episodes = [0.0] * len(self._episodes)
         self.action_counts[:] = [0] * len(self.action_counts)
         self.reward_sums[:] = [0.0] * len(self.reward_sums)
@@ -85,6 +92,17 @@ class Recorder:
             self.profile_counts[:] = [0] * len(self.profile_counts)
         if self._planned is None and played > self._spacing * self._snapshots:
             self._thin()
+
+    def _pool(self, segment: _Segment) -> None:
+        """Sum over the players in the kernels' order, which `bincount` keeps, unlike `sum`."""
+        if segment.stop > self._burn_in:
+            self._own["own_counts"] += segment.action_counts
+            self._own["own_rewards"] += segment.reward_sums
+        self._own["own_strategies"] = segment.strategies
+        firsts = np.repeat(self.first_actions[:-1], self._counts)
+        actions, all_alike = np.arange(len(firsts)) - firsts, np.zeros(len(self._counts), np.intp)
+        for name, places in zip(_SUMS, (actions, all_alike) * 2, strict=True):
+            setattr(segment, name, np.bincount(places, getattr(segment, name)))
 
     def _thin(self) -> None:
         self._spacing *= 2
@@ -101,13 +119,17 @@ class Recorder:
     def write(self, totals: Totals, run: int) -> None:
         """Copy the counts into row `run` of the totals."""
         totals.profile_counts[run] = self.profile_counts
-        for name in ("action_counts", "reward_sums", "strategies", "aspirations"):
+        for name, own in self._own.items():
+            getattr(totals, name)[run] = own
+        for name in _SUMS:
             getattr(totals, name)[run] = [getattr(segment, name) for segment in self._segments]
 
     def with_episodes(self, result: Result) -> Result:
         """The result of this run, with its episodes. Where none has ended, a return is NaN."""
         each = np.array([[segment.episodes for segment in self._segments]])
         measured = each[:, np.array(self.stops) > self._burn_in].sum(axis=1)
+        if self.is_pooled:
+            each = np.stack([each[..., 0], each[..., 1:].mean(axis=-1)], axis=-1)
 
         def fields(sums: Floats) -> dict[str, Any]:
             with np.errstate(invalid="ignore"):

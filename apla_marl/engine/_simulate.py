@@ -8,7 +8,7 @@ from apla_marl import _checks, specs
 from apla_marl._native import CompileError, numba_at_work
 from apla_marl._progress import progress
 from apla_marl.agents import Agent
-from apla_marl.agents.internal import AgentsLike, Seat, line_up, new_agents
+from apla_marl.agents.internal import AgentsLike, Alike, LineUp, line_up, model_agents, new_agents
 from apla_marl.engine._batch import Batch, NotCompilableError, new_batch
 from apla_marl.engine._choice import ENGINES, choose
 from apla_marl.engine._driver import advance
@@ -16,18 +16,19 @@ from apla_marl.engine._loop import Loop
 from apla_marl.engine._play import about_seats, policy_states
 from apla_marl.engine._recorder import Recorder, write_policies
 from apla_marl.engine._result import Result
+from apla_marl.engine._shares import to_result
 from apla_marl.engine._totals import (
     SNAPSHOTS,
     Totals,
     check_room,
     checked_span,
     even_stops,
+    is_pooled,
     new_totals,
     reward_weight,
-    to_result,
 )
 from apla_marl.engine._warnings import warn_of_ignored_observations, warn_of_small_rewards
-from apla_marl.envs.internal import GameEnv, check_observation, env_of
+from apla_marl.envs.internal import GameEnv, check_observation, env_of, observed
 from apla_marl.games import make
 from apla_marl.games.internal import AnyGame, GameLike, has_function
 from apla_marl.rules.internal import Words, streams
@@ -91,7 +92,7 @@ class Span(NamedTuple):
 
 def run_seats(
     game: AnyGame,
-    seats: Sequence[Seat],
+    seats: LineUp,
     span: Span,
     seed: int,
     workers: int,
@@ -105,17 +106,17 @@ def run_seats(
     `work` is the number of rounds that compiling would serve, if these runs are only some of them.
     """
     stops, burn_in, runs = span.stops, span.burn_in, len(span.runs)
-    check_room(game.action_counts, runs, len(stops))
-    env = env_of(game, stops[-1], observation)
+    check_room(game.action_counts, runs, len(stops), is_pooled=is_pooled(game))
+    env = observed(game, observation)
     # Each run has a stream per player, and one more for the game.
     words = streams.stream_states(seed, streams.SIMULATION, span.runs.stop, len(seats) + 1)
     words = words[span.runs.start :]
-    first = new_agents(seats, words[0])
-    about = about_seats(seats, first) | {"game": game.name, "seed": seed}
+    first = model_agents(seats, words[0])
+    about = about_seats(seats, first, game) | {"game": game.name, "seed": seed}
     if env._count_states() > 1:
-        warn_of_ignored_observations(first)
-    states, kept = policy_states(env, first, runs)
-    totals = new_totals(game.action_counts, runs, stops, burn_in, kept)
+        warn_of_ignored_observations(first.kinds)
+    states, kept = policy_states(env, first.kinds, runs)
+    totals = new_totals(game.action_counts, runs, stops, burn_in, kept, is_pooled=is_pooled(game))
     used = "python"
     try:
         if engine != "python":
@@ -133,21 +134,17 @@ def run_seats(
             warn_of_python(reason)
         used = "python"
     if used == "python":
-        _run_in_python(env, seats, first, words, totals, report)
+        _run_in_python(env_of(game, stops[-1], observation), seats, first, words, totals, report)
     result = to_result(totals, game.action_names, reward_weight(game), states, engine=used, **about)
     warn_of_small_rewards(game, first, result)
     return result
 
 
-def will_compile(
-    game: AnyGame, seats: Sequence[Seat], observation: str, rounds: int, work: float
-) -> bool:
+def will_compile(game: AnyGame, seats: LineUp, observation: str, rounds: int, work: float) -> bool:
     """Whether ``"auto"`` takes a compiled engine. A CompileError says why it cannot."""
     words = streams.stream_states(0, streams.SIMULATION, 1, len(seats) + 1)
     try:
-        batch = new_batch(
-            env_of(game, rounds, observation), seats, new_agents(seats, words[0]), words
-        )
+        batch = new_batch(observed(game, observation), seats, model_agents(seats, words[0]), words)
     except NotCompilableError:
         return False
     if _engine_for(batch, "auto", rounds, work) == "python":
@@ -173,13 +170,13 @@ def _engine_for(batch: Batch, engine: str, rounds: int, work: float) -> str:
 
 
 def _has_users_code(batch: Batch) -> bool:
-    return has_function(batch.game) or not all(own._schema.is_built_in for own in batch.agents)
+    return has_function(batch.game) or not all(own._schema.is_built_in for own in batch.rules.kinds)
 
 
 def _run_in_python(
     env: GameEnv,
-    seats: Sequence[Seat],
-    first: Sequence[Agent],
+    seats: LineUp,
+    first: Alike[Agent],
     words: Words,
     totals: Totals,
     report: Callable[[float], None],
@@ -188,13 +185,16 @@ def _run_in_python(
     env._counts_across_episodes = True
     earlier: Sequence[Agent] = ()
     for run, own in enumerate(words):
-        agents = new_agents(seats, own) if run else first
+        are_models = first.places is seats.alike.places  # Those stand for many, and cannot play.
+        agents = new_agents(seats, own) if run or are_models else list(first)
         if run < 2 and len(set(map(id, (*earlier, *agents)))) < len(earlier) + len(agents):
             warnings.warn(_SHARED, stacklevel=4)
         earlier = agents
         env._rng, env._round = streams.generator(own[-1]), 0
-        recorder = Recorder(env.game.action_counts, totals.burn_in, len(stops), stops, weight)
+        counts, burn_in = env.game.action_counts, totals.burn_in
+        recorder = Recorder(counts, burn_in, len(stops), stops, weight, totals.is_pooled)
         loop = Loop(env, env.reset()[0], seats, agents, recorder)
         done += loop.run(lambda played: report(done + played))  # noqa: B023
         recorder.write(totals, run)
-        write_policies(totals, run, env, agents)
+        if totals.policies.size:
+            write_policies(totals, run, env, agents)

@@ -1,6 +1,5 @@
-"""The raw counts that every engine fills in, and the `Result` that is made of them."""
+"""The raw counts that every engine fills in."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,19 +8,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl import _checks
-from apla_marl.engine._result import History, Result
-from apla_marl.games.internal import AnyGame, Floats, has_few_profiles, has_function
+from apla_marl.games import Game
+from apla_marl.games.internal import (
+    FEW_PLAYERS,
+    AnyGame,
+    Floats,
+    Ints,
+    has_few_profiles,
+    has_function,
+    network_of,
+)
 
 MAX_PROFILES = 65_536
 SNAPSHOTS = 100
 MAX_SNAPSHOTS = 100_000
+_FEW_NODES = 256
 
 
 class Totals(NamedTuple):
     """A run is cut into segments, each ending in a snapshot. One cut is at `burn_in`.
 
     Axes of actions hold all players' actions, one player after another. Counts are floats, which
-    are exact up to 2**53.
+    are exact up to 2**53. If it `is_pooled`, segments hold the sums over all players, as if of one.
     """
 
     stops: NDArray[np.int64]  # (segments,)
@@ -32,6 +40,24 @@ class Totals(NamedTuple):
     strategies: Floats  # (runs, segments, actions)
     aspirations: Floats  # (runs, segments, players)
     policies: Floats  # (runs, states, actions), at the end; no states if they are not kept.
+    is_pooled: bool
+    # Only then, of each player: the counts and sums after the burn-in, and the last strategy.
+    own_counts: Floats  # (runs, actions)
+    own_rewards: Floats  # (runs, players)
+    own_strategies: Floats  # (runs, actions)
+
+
+def is_pooled(game: object) -> bool:
+    """Whether the game has so many players that its history is of their means."""
+    most = FEW_PLAYERS if network_of(game) is None else _FEW_NODES
+    return isinstance(game, Game) and game.num_players > most
+
+
+def starts_of(sizes: Ints) -> Ints:
+    """Where things of these sizes start when laid end to end, and last where they end."""
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
 
 
 def reward_weight(game: AnyGame | None) -> float:
@@ -66,81 +92,45 @@ def profile_strides(counts: Sequence[int]) -> list[int]:
     return [math.prod(counts[player + 1 :]) for player in range(len(counts))]
 
 
-def check_room(counts: Sequence[int], runs: int, segments: int, states: int = 0) -> None:
+def check_room(
+    counts: Sequence[int], runs: int, segments: int, states: int = 0, *, is_pooled: bool = False
+) -> None:
     """Refuse totals that, with the agents' memories, would not fit in memory."""
-    per_run = profile_columns(counts) + (2 * segments + states + 24) * (sum(counts) + len(counts))
+    numbers = sum(counts) + len(counts)
+    history = 2 * segments * (max(counts) + 1 if is_pooled else numbers)
+    per_run = profile_columns(counts) + history + (states + (4 if is_pooled else 24)) * numbers
     _checks.fits_in_memory(
         f"a result of {runs:,} runs with {segments:,} snapshots",
         8 * runs * per_run,
-        "use fewer runs or fewer snapshots",
+        "use fewer runs" + " or fewer snapshots" * (2 * history > per_run),
     )
 
 
 def new_totals(
-    counts: Sequence[int], runs: int, stops: Sequence[int], burn_in: int, states: int = 0
+    counts: Sequence[int],
+    runs: int,
+    stops: Sequence[int],
+    burn_in: int,
+    states: int = 0,
+    *,
+    is_pooled: bool = False,
 ) -> Totals:
     """Empty totals, if there is room for them."""
     actions, players, segments = sum(counts), len(counts), len(stops)
-    check_room(counts, runs, segments, states)
+    check_room(counts, runs, segments, states, is_pooled=is_pooled)
+    by_action = runs, segments, max(counts) if is_pooled else actions
+    by_player = runs, segments, 1 if is_pooled else players
     return Totals(
         stops=np.array(stops, np.int64),
         burn_in=burn_in,
         profile_counts=np.zeros((runs, profile_columns(counts))),
-        action_counts=np.zeros((runs, segments, actions)),
-        reward_sums=np.zeros((runs, segments, players)),
-        strategies=np.zeros((runs, segments, actions)),
-        aspirations=np.full((runs, segments, players), np.nan),
+        action_counts=np.zeros(by_action),
+        reward_sums=np.zeros(by_player),
+        strategies=np.zeros(by_action),
+        aspirations=np.zeros(by_player),
         policies=np.zeros((runs, states, actions)),
-    )
-
-
-def to_result(
-    totals: Totals,
-    action_names: tuple[tuple[str, ...], ...],
-    weight: float,
-    states: int,
-    **about: Any,
-) -> Result:
-    """Turn counts into shares, in place, so that the totals must not be used again.
-
-    `states` is the number that policies have, or 0 for no policies.
-    """
-    counts = [len(own) for own in action_names]
-    edges = list(itertools.accumulate(counts, initial=0))
-    measured = slice(int(np.searchsorted(totals.stops, totals.burn_in, "right")), None)
-    mean_rewards = np.empty((len(totals.reward_sums), len(counts)))
-    overall, by_segment, strategies, policies = [], [], [], []
-    with np.errstate(invalid="ignore"):  # A player who took no part has no shares: NaN.
-        for player, own in enumerate(itertools.starmap(slice, itertools.pairwise(edges))):
-            actions, rewards = totals.action_counts[:, :, own], totals.reward_sums[:, :, player]
-            plays = np.einsum("rsa->rs", actions)
-            total = plays[:, measured].sum(axis=1)
-            overall.append(np.einsum("rsa->ra", actions[:, measured]) / total[:, None])
-            # Unlike sum(), cumsum() adds in an order that does not depend on the number of runs.
-            mean_rewards[:, player] = rewards[:, measured].cumsum(axis=1)[:, -1] / total / weight
-            rewards /= plays
-            rewards /= weight
-            by_segment.append(np.divide(actions, plays[:, :, None], out=actions))
-            has_none = np.isnan(totals.strategies[:, -1, own]).all()
-            strategies.append(None if has_none else totals.strategies[:, :, own])
-            policy = totals.policies[:, :, own]
-            if not policy.size:  # Nobody tells states apart.
-                shape = len(policy), states, counts[player]
-                policy = np.broadcast_to(totals.strategies[:, -1:, own], shape)
-            policies.append(None if np.isnan(policy[:, :1]).all() else policy)
-        shares = totals.profile_counts
-        shares /= shares.sum(axis=1, keepdims=True)
-    history = History(
-        totals.stops, tuple(strategies), totals.aspirations, tuple(by_segment), totals.reward_sums
-    )
-    return Result(
-        **about,
-        rounds=int(totals.stops[-1]),
-        burn_in=totals.burn_in,
-        action_names=action_names,
-        frequencies=shares.reshape(-1, *counts) if has_few_profiles(counts, MAX_PROFILES) else None,
-        action_frequencies=tuple(overall),
-        mean_rewards=mean_rewards,
-        history=history,
-        policies=tuple(policies) if states else None,
+        is_pooled=is_pooled,
+        own_counts=np.zeros((runs, actions * is_pooled)),
+        own_rewards=np.zeros((runs, players * is_pooled)),
+        own_strategies=np.zeros((runs, actions * is_pooled)),
     )

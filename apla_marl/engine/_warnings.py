@@ -2,12 +2,13 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from apla_marl.agents import APLA, Agent
+from apla_marl.agents.internal import Alike
 from apla_marl.engine._result import Result
 from apla_marl.games.internal import AnyGame, has_function
 from apla_marl.rules import Rule
@@ -59,13 +60,17 @@ class Watch:
         return None
 
 
-def warn_of_small_rewards(game: AnyGame | None, agents: Sequence[Agent], result: Result) -> None:
+def warn_of_small_rewards(game: AnyGame | None, agents: Alike[Agent], result: Result) -> None:
     """An automaton's step is in proportion to its raw reward."""
     highest = np.nan_to_num(result.history.mean_rewards).max(axis=(0, 1))
     if game is not None and not has_function(game):
         highest = game._reward_bounds()[:, 1]
-    for agent, top in zip(agents, highest.tolist(), strict=True):
-        if isinstance(agent, APLA) and not agent._memory.is_scaled and 0 < top <= _SMALL:
+    elif result.history.is_pooled:
+        highest = result.mean_rewards.max(axis=0)
+    tops = np.full(len(agents.kinds), np.inf)
+    np.minimum.at(tops, agents.places, np.where(highest > 0, highest, np.inf))
+    for agent, top in zip(agents.kinds, tops.tolist(), strict=True):
+        if isinstance(agent, APLA) and not agent._memory.is_scaled and top <= _SMALL:
             m = agent._memory
             if (reach := m.step_size * top / (1 - m.discount) * result.rounds) < 1:
                 return warnings.warn(

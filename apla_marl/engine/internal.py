@@ -5,13 +5,14 @@ from apla_marl.engine._choice import choose, eventful_share, is_automaton
 from apla_marl.engine._driver import advance, run_kernel
 from apla_marl.engine._loop import EndlessEpisodeError
 from apla_marl.engine._play import play_seats
-from apla_marl.engine._result import line_up_label
+from apla_marl.engine._population import line_up_label
 from apla_marl.engine._simulate import Span, run_seats, warn_of_python, will_compile
 from apla_marl.engine._totals import (
     MAX_PROFILES,
     check_room,
     checked_span,
     even_stops,
+    is_pooled,
     new_totals,
     profile_strides,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "even_stops",
     "eventful_share",
     "is_automaton",
+    "is_pooled",
     "line_up_label",
     "new_totals",
     "play_seats",

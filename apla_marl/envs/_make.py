@@ -6,7 +6,7 @@ from apla_marl import specs
 from apla_marl.envs._markov import MarkovGameEnv
 from apla_marl.envs._parallel import GameEnv, RepeatedGameEnv
 from apla_marl.games import MarkovGame, make
-from apla_marl.games.internal import AnyGame, GameLike
+from apla_marl.games.internal import FEW_PLAYERS, AnyGame, GameLike
 
 OBSERVATIONS = ("none", "last_actions")
 
@@ -50,4 +50,9 @@ def check_observation(observation: str, game: AnyGame | None = None) -> None:
         raise ValueError(
             f"in the Markov game {game.name} agents observe the state, so leave out "
             f"observation={observation!r}; to remember actions, put them in its states"
+        )
+    if game is not None and game.num_players > FEW_PLAYERS and observation != "none":
+        raise ValueError(
+            f"with observation={observation!r} everyone sees all the players, so the limit is "
+            f"{FEW_PLAYERS:,} of them, and {game.name} has {game.num_players:,}; leave it out"
         )

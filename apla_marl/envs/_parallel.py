@@ -24,11 +24,13 @@ from apla_marl.games.internal import (
     Profile,
     draw_noise,
     has_few_profiles,
+    network_of,
 )
 from apla_marl.rules.internal import checked_action, streams
 
 Observation = NDArray[np.float32]
 Step = tuple[dict[str, Any], dict[str, float], dict[str, bool], dict[str, bool], dict[str, Any]]
+CONSTANT = np.ones(2, np.float32)  # What players observe who observe nothing.
 
 
 class GameEnv(ParallelEnv):
@@ -199,7 +201,7 @@ class RepeatedGameEnv(GameEnv):
         *self._first_slots, slots = itertools.accumulate(
             (count + 1 for count in game.action_counts), initial=0
         )
-        self._constant = np.ones(2, np.float32)
+        self._constant = CONSTANT
         self.state_space = Box(0.0, 1.0, (slots,), np.float32)
         seen = Box(0.0, 1.0, (slots if self._shows_actions else 2,), np.float32)
         self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
@@ -215,9 +217,11 @@ class RepeatedGameEnv(GameEnv):
 
     def would_pay(self, agent: str) -> list[float]:
         """The mean payoff of each of the player's actions against the others' last ones."""
-        if self._profile == self._game.action_counts:
+        if self._profile[0] == self._game.action_counts[0]:
             raise ValueError("no round has been played in this episode; call step() first")
-        player, profile = self.possible_agents.index(self._known(agent)), self._profile
+        player, profile = int(self._known(agent).rpartition("_")[2]), self._profile
+        if (network := network_of(self._game)) is not None:
+            return network.would_pay(profile, player)
         others = (
             (*profile[:player], own, *profile[player + 1 :]) for own in range(self._counts[agent])
         )

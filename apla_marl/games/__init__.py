@@ -5,7 +5,7 @@ from apla_marl.games._catalog import names
 from apla_marl.games._exploitability import exploitability
 from apla_marl.games._formats import load
 from apla_marl.games._game import Game
-from apla_marl.games._make import make
+from apla_marl.games._make import make, on_graph
 from apla_marl.games._markov import MarkovGame
 from apla_marl.games._markov_analysis import MarkovAnalysis, analyze
 from apla_marl.games._save import save
@@ -20,5 +20,6 @@ __all__ = [
     "load",
     "make",
     "names",
+    "on_graph",
     "save",
 ]

@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from apla_marl.games._array_formulas import ON_ARRAYS
 from apla_marl.games._game import Game
+from apla_marl.games._graphs.network import Network
 from apla_marl.games._limits import has_few_profiles
 from apla_marl.games._lottery import outcomes_of
 from apla_marl.games._markov import MarkovGame
@@ -24,6 +25,8 @@ def _payoffs(source: Source, profiles: Ints, rng: Generator) -> Floats:
     counts = source.action_counts
     if isinstance(source, Formula):
         has_table = has_few_profiles(counts, SMALL_TABLE)  # A larger one would load Numba.
+        if not has_table and isinstance(source, Network):
+            return source.on_arrays(profiles)
         if not has_table and source.rule in ON_ARRAYS:
             return ON_ARRAYS[source.rule](source.parameters, profiles)
     else:

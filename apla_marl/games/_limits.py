@@ -3,7 +3,10 @@
 import math
 from collections.abc import Sequence
 
-MAX_PLAYERS = 10_000
+MAX_PLAYERS = 1_000_000
+# Up to this many, a cost may grow with the square of the players, and each has its own history.
+FEW_PLAYERS = 10_000
+MAX_EDGES = 2**25
 MAX_PAYOFFS = 2**25
 MAX_ACTIONS = 2**24  # Over all players: every learner keeps a few numbers per action.
 MAX_TABLE_PLAYERS = 62  # A NumPy array has 64 axes at most, and results add their own.

@@ -8,6 +8,7 @@ from typing import Any
 from apla_marl import specs
 from apla_marl.games._catalog import CATALOG, build
 from apla_marl.games._formats import load
+from apla_marl.games._formats.edge_list import is_edge_list, read_edge_list
 from apla_marl.games._game import Game
 from apla_marl.games._markov import AnyGame, MarkovGame, change_noise
 from apla_marl.games._noise import NOISE_ARGUMENTS
@@ -32,7 +33,8 @@ def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> A
         name, written = specs.parse(game)
         for key in written.keys() & arguments.keys():
             raise ValueError(f"{key} is given both in {game!r} and as an argument; give it once")
-        return build(name, written | arguments)
+        arguments = written | arguments
+        return build(name, _with_files_read(arguments) if name == "on_graph" else arguments)
     if isinstance(game, str | os.PathLike):
         game = load(game, single=single)
     if not isinstance(game, AnyGame):
@@ -46,6 +48,30 @@ def make(game: GameLike, /, *, single: str | None = None, **arguments: Any) -> A
         )
     game = game._uncached() if isinstance(game, Game) else game
     return change_noise(game, arguments) if arguments else game
+
+
+def on_graph(game: GameLike, graph: Any) -> Game:
+    """The game in which each node plays one action against all its neighbours, and gets the mean.
+
+    Args:
+        game: A symmetric game for two players. Its noise is added once to each node's mean.
+        graph: A NetworkX graph, a SciPy sparse matrix, an array of edges with or without weights,
+            an edge-list file, or a name: ``"ring(50)"``, ``"torus(100)"`` or one of NetworkX's
+            generators. Players follow its order of nodes, and the mean is weighted. It must be
+            undirected, without self-loops or isolated nodes.
+    """
+    whole: Game = make("on_graph", game=game, graph=graph)
+    return whole
+
+
+def _with_files_read(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The catalog reads no files, since files may name its games."""
+    read = dict(arguments)
+    if isinstance(read.get("game"), str | os.PathLike | Game):
+        read["game"] = make(read["game"])
+    if is_edge_list(read.get("graph")):
+        read["graph"] = read_edge_list(Path(read["graph"]))
+    return read
 
 
 def one_state(game: AnyGame, asker: str) -> Game:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from apla_marl import _checks
 from apla_marl.games._chance import as_chances
 from apla_marl.games._game import Game
-from apla_marl.games._limits import MAX_PAYOFFS, check_table_size
+from apla_marl.games._limits import MAX_PAYOFFS, MAX_TABLE_PLAYERS, check_table_size
 from apla_marl.games._lottery import count_outcomes
 from apla_marl.games._noise import NOISE_ARGUMENTS
 from apla_marl.games._sources import Floats, Profile
@@ -258,7 +258,7 @@ def as_stages(stages: Any) -> tuple[Game, ...]:
                 f"{stages[0].num_players}; give a player who sits out a single action"
             )
         per_profile = len(stages) + 1 + stage.num_players * count_outcomes(stage._source)
-        size += math.prod(stage.action_counts) * per_profile
+        size += math.prod(stage.action_counts[: MAX_TABLE_PLAYERS + 1]) * per_profile
         if size > MAX_PAYOFFS:
             raise ValueError(
                 f"with state {state} the game passes the limit of 2**25 = {MAX_PAYOFFS:,} payoffs "

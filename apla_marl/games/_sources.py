@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl._native import CompileError, numba_at_work
-from apla_marl.games._limits import check_table_size, has_few_profiles
+from apla_marl.games._limits import FEW_PLAYERS, check_table_size, has_few_profiles
 
 Floats = NDArray[np.float64]
 Profile = tuple[int, ...]
@@ -161,14 +161,16 @@ class Function:
         """Whether asking again about the same profiles gives different rewards."""
         probes = self._probes()
         first = _evaluate(self, probes)
-        again = (_evaluate(self, probes) for _ in range(_PROBES // len(probes)))
+        repeats = _PROBES // len(probes) if len(first) <= FEW_PLAYERS else 1
+        again = (_evaluate(self, probes) for _ in range(repeats))
         return not all(np.array_equal(first, own) for own in again)
 
     def _probes(self) -> list[Profile]:
         counts = self.action_counts
         if has_few_profiles(counts, _PROBES):
             return list(itertools.product(*map(range, counts)))
-        sample = np.random.default_rng(0).integers(counts, size=(_PROBES, len(counts)))
+        probes = max(min(_PROBES, _PROBES * FEW_PLAYERS // len(counts)), 4)
+        sample = np.random.default_rng(0).integers(counts, size=(probes, len(counts)))
         sample[0], sample[1] = 0, np.subtract(counts, 1)
         return list(map(tuple, sample.tolist()))
 

@@ -6,7 +6,9 @@ from apla_marl.games._chance import pick
 from apla_marl.games._exploitability import exploitabilities
 from apla_marl.games._formats import is_sheet
 from apla_marl.games._game import profile_name
-from apla_marl.games._limits import has_few_profiles
+from apla_marl.games._graphs.game import network_of
+from apla_marl.games._graphs.network import Network, alternatives
+from apla_marl.games._limits import FEW_PLAYERS, has_few_profiles
 from apla_marl.games._lottery import Lottery
 from apla_marl.games._make import GameLike, has_function, is_path, one_state
 from apla_marl.games._markov import AnyGame
@@ -16,6 +18,7 @@ from apla_marl.games._stages import Ints, Stages, play_stage
 
 __all__ = [
     "CATALOG",
+    "FEW_PLAYERS",
     "SMALL_TABLE",
     "AnyGame",
     "Floats",
@@ -24,15 +27,18 @@ __all__ = [
     "GameLike",
     "Ints",
     "Lottery",
+    "Network",
     "Profile",
     "StageBatch",
     "Stages",
+    "alternatives",
     "draw_noise",
     "exploitabilities",
     "has_few_profiles",
     "has_function",
     "is_path",
     "is_sheet",
+    "network_of",
     "one_state",
     "pick",
     "play_batch",

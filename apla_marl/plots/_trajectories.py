@@ -33,30 +33,44 @@ def draw_trajectories(figure: Figure, title: str, trajectories: Sequence[Traject
     rows = 2 if trajectories[0].returns is None else 3
     figure.set_size_inches(max(6.5, 0.8 + 4.2 * len(trajectories)), 1.2 + 2.5 * rows)
     grid = figure.subplots(rows, len(trajectories), sharex=True, sharey="row", squeeze=False)
-    for own, (above, below, *last) in zip(trajectories, grid.T, strict=True):
-        likeliest = np.argsort(-np.nan_to_num(own.actions[:, -1]).mean(axis=0))[:_MAX_ACTIONS]
-        for index, action in enumerate(sorted(likeliest)):
-            label = plain(own.action_names[action] or f"#{action}", 20)
-            _band(above, own.rounds, own.actions[:, :, action], label=label, **line_style(index))
-        is_cut = len(own.action_names) > _MAX_ACTIONS
-        above.legend(title="likeliest actions" if is_cut else "action", fontsize="small")
-        above.set_title(plain(own.title, 44), fontsize="medium")
-        above.set_ylabel("probability in the strategy" if own.is_strategy else "share of rounds")
-        above.set_ylim(-0.03, 1.03)
-        _band(below, own.rounds, own.rewards, label="mean reward", color=PALETTE[2])
-        if not np.isnan(own.aspirations).all():
-            style = {"color": PALETTE[6], "linestyle": "--"}
-            _band(below, own.rounds, own.aspirations, label="aspiration", **style)
-        below.legend(fontsize="small")
-        below.set_ylabel("reward")
-        if own.returns is not None:
-            _band(last[0], own.rounds, own.returns, color=PALETTE[0])
-            last[0].set_ylabel("mean return of an episode")
-        for axes in (above, below, *last):
-            tidy(axes, rounds_on_x=True)
-        axes.set_xlabel("round")
+    for own, column in zip(trajectories, grid.T, strict=True):
+        draw_column(own, *column)
+    figure.suptitle(with_spread(title, trajectories[0]), size="medium")
+
+
+def with_spread(title: str, own: Trajectory) -> str:
+    """The title, and what lines and bands mean if there are several runs."""
     spread = "\nlines: mean over runs; bands: 10th to 90th percentile"
-    figure.suptitle(plain(title, 90) + spread * (len(trajectories[0].rewards) > 1), size="medium")
+    return plain(title, 90) + spread * (len(own.rewards) > 1)
+
+
+def shown_actions(own: Trajectory) -> list[int]:
+    """Those that are likeliest at the end, in the order in which they get their colours."""
+    return sorted(np.argsort(-np.nan_to_num(own.actions[:, -1]).mean(axis=0))[:_MAX_ACTIONS])
+
+
+def draw_column(own: Trajectory, above: Axes, below: Axes, *last: Axes) -> None:
+    """One trajectory. Its returns take a third panel."""
+    for index, action in enumerate(shown_actions(own)):
+        label = plain(own.action_names[action] or f"#{action}", 20)
+        _band(above, own.rounds, own.actions[:, :, action], label=label, **line_style(index))
+    is_cut = len(own.action_names) > _MAX_ACTIONS
+    above.legend(title="likeliest actions" if is_cut else "action", fontsize="small")
+    above.set_title(plain(own.title, 44), fontsize="medium")
+    above.set_ylabel("probability in the strategy" if own.is_strategy else "share of rounds")
+    above.set_ylim(-0.03, 1.03)
+    _band(below, own.rounds, own.rewards, label="mean reward", color=PALETTE[2])
+    if not np.isnan(own.aspirations).all():
+        style = {"color": PALETTE[6], "linestyle": "--"}
+        _band(below, own.rounds, own.aspirations, label="aspiration", **style)
+    below.legend(fontsize="small")
+    below.set_ylabel("reward")
+    if own.returns is not None:
+        _band(last[0], own.rounds, own.returns, color=PALETTE[0])
+        last[0].set_ylabel("mean return of an episode")
+    for axes in (above, below, *last):
+        tidy(axes, rounds_on_x=True)
+    axes.set_xlabel("round")
 
 
 def _band(axes: Axes, rounds: NDArray[np.int64], runs: NDArray[np.float64], **style: Any) -> None:

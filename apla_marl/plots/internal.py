@@ -3,6 +3,7 @@
 from apla_marl.plots._curves import Curve, draw_curves
 from apla_marl.plots._figures import format_of, new_figure, rendered, save
 from apla_marl.plots._heat_maps import HeatMap, draw_heat_maps
+from apla_marl.plots._population import Nodes, draw_population
 from apla_marl.plots._series import Panel, Series, draw_series
 from apla_marl.plots._stability import Chain, Shares, draw_stability
 from apla_marl.plots._trajectories import Trajectory, draw_trajectories
@@ -11,12 +12,14 @@ __all__ = [
     "Chain",
     "Curve",
     "HeatMap",
+    "Nodes",
     "Panel",
     "Series",
     "Shares",
     "Trajectory",
     "draw_curves",
     "draw_heat_maps",
+    "draw_population",
     "draw_series",
     "draw_stability",
     "draw_trajectories",

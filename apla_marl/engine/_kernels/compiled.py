@@ -5,9 +5,9 @@ from typing import Any
 from apla_marl._native.pointers import at
 from apla_marl._native.threads import Signals
 from apla_marl.engine._batch import Batch
+from apla_marl.engine._kernels.records import close_segment, take_snapshot
 from apla_marl.engine._kernels.steps import (
     STEPS_PER_CHECK,
-    close_segment,
     count,
     has_failed,
     inform,
@@ -17,7 +17,6 @@ from apla_marl.engine._kernels.steps import (
     note_of,
     play_round,
     store_run,
-    take_snapshot,
 )
 from apla_marl.engine._match import Match, RunState
 from apla_marl.engine._rule_calls import NO_ACTION, call_turn
@@ -42,26 +41,25 @@ def play_runs(
     batch = max(1, STEPS_PER_CHECK // len(run.action_counts))
     for k in range(first, last):
         load_run(run, memory, streams, k)
-        played = 0
+        played, run.profile[:] = 0, NO_ACTION
         for segment in range(len(totals.stops)):
             while played < totals.stops[segment]:
                 rounds = min(batch, totals.stops[segment] - played)
-                if not _play(match, run, rounds) or must_stop(signals, rounds):
-                    return
                 played += rounds
+                is_fine = _play(match, run, rounds, played == totals.stops[segment])
+                if not is_fine or must_stop(signals, rounds):
+                    return
             close_segment(match, run, totals, k, segment)
             for player in range(len(match.counts)):
                 take_snapshot(match, totals, k, segment, player, memory_of(match, run, player))
         store_run(run, memory, streams, k)
 
 
-def _play(match: Match, run: RunState, rounds: int) -> bool:
-    """Each turn learns from one round and chooses for the next, so there is one turn more."""
+def _play(match: Match, run: RunState, rounds: int, closes: bool) -> bool:
+    """Each turn learns from one round and chooses for the next. One more `closes` the last."""
     players, counts, turns = len(match.counts), at(match.counts, 0), at(match.turns, 0)
     profile, rewards = at(run.profile, 0), at(run.rewards, 0)
-    for player in range(players):
-        profile[player] = NO_ACTION
-    for left in range(rounds, -1, -1):
+    for left in range(rounds, -1 if closes else 0, -1):
         for player in range(players):
             memory, rng = memory_of(match, run, player), at(run.streams, 4 * player)
             last = memory, profile[player], rewards[player], left > 0, rng, note_of(run, player)

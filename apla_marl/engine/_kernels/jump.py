@@ -15,10 +15,10 @@ from apla_marl._native.pointers import at
 from apla_marl._native.threads import Signals, private_zeros
 from apla_marl.engine._batch import Batch
 from apla_marl.engine._kernels.automaton import automaton, play_profile, stream_of
+from apla_marl.engine._kernels.records import close_segment, record_memory, strategy_of
 from apla_marl.engine._kernels.repeat import MEMO, is_steady, repeat
 from apla_marl.engine._kernels.steps import (
     STEPS_PER_CHECK,
-    close_segment,
     count,
     game_stream,
     load_run,
@@ -74,12 +74,13 @@ def play_runs(
                     return
             close_segment(match, run, totals, k, segment)
             for player in range(len(match.counts)):
-                m = automaton(match, run, player)
-                totals.aspirations[k, segment, player] = m.aspiration
+                m, out = (
+                    automaton(match, run, player),
+                    strategy_of(match, totals, k, segment, player),
+                )
                 for action in range(m.n):
-                    totals.strategies[k, segment, match.first_actions[player] + action] = m.x[
-                        action
-                    ]
+                    out[action] = m.x[action]
+                record_memory(match, totals, k, segment, player, out, m.aspiration)
         store_run(run, memory, streams, k)
 
 

@@ -7,6 +7,7 @@ and its results equal the compiled engine's to the last bit.
 
 from typing import Any, NamedTuple
 
+from apla_marl._checks import fits_in_memory
 from apla_marl._native.packs import (
     WIDTH,
     everywhere,
@@ -23,11 +24,12 @@ from apla_marl._native.streams import stream
 from apla_marl._native.threads import Signals, private_zeros
 from apla_marl.engine._batch import Batch
 from apla_marl.engine._kernels.automaton import as_automaton, automaton
+from apla_marl.engine._kernels.records import record_memory, record_play, strategy_of
 from apla_marl.engine._kernels.steps import STEPS_PER_CHECK, load_run, must_stop, note_of, pay
 from apla_marl.engine._match import Match, RunState
 from apla_marl.engine._rule_calls import is_refusal
 from apla_marl.engine._totals import Totals, profile_columns
-from apla_marl.games.internal import Floats, draw_noise
+from apla_marl.games.internal import FEW_PLAYERS, Floats, draw_noise
 from apla_marl.rules import TINY
 from apla_marl.rules.internal import AUTO, CLIPPED, FIXED, RAW, REFUSED, trembled
 
@@ -53,12 +55,14 @@ def _team_size(batch: Batch) -> int:
 
 def block_size(batch: Batch, workers: int) -> int:
     """How many runs go side by side: whole teams, in as many blocks as keep all workers busy."""
-    teams, most = -(-len(batch.memory) // WIDTH), min(_CACHE // _team_size(batch), _MAX_TEAMS) or 1
+    teams, most = -(-len(batch.streams) // WIDTH), min(_CACHE // _team_size(batch), _MAX_TEAMS) or 1
     blocks = -(-teams // (most * workers)) * workers
     return -(-teams // blocks) * WIDTH
 
 
 def new_scratch(batch: Batch, runs: int) -> Lanes:
+    if len(batch.agents) > FEW_PLAYERS:
+        fits_in_memory("eight runs side by side", 16 * _team_size(batch), 'use engine="compiled"')
     return Lanes(private_zeros(runs // WIDTH * _team_size(batch)), _team_size(batch))
 
 
@@ -92,7 +96,8 @@ def play_runs(
         for lane in range(runs):
             _close_segment(match, lanes, totals, first + lane, lane, segment)
     for lane in range(runs):
-        _transfer(match, run, lanes, memory, streams, first + lane, lane, False)
+        if len(memory) == len(streams):
+            _transfer(match, run, lanes, memory, streams, first + lane, lane, False)
         counts = at(_lane(match, lanes, lane, players), _PROFILES)
         for profile in range(len(run.profile_counts)):
             totals.profile_counts[first + lane, profile] = counts[WIDTH * profile]
@@ -131,7 +136,7 @@ def _lane(match: Match, lanes: Lanes, lane: int, player: int) -> Any:
 def _act(match: Match, run: RunState, lanes: Lanes, teams: int, player: int, n: int) -> None:
     m, first = automaton(match, run, player), _seat(match, lanes, player)
     tremble, shared = m.tremble, _seat(match, lanes, len(match.counts))
-    stride = at(match.strides, 0)[player]
+    stride = at(match.strides, 0)[player] if len(match.strides) else 0
     for team in range(teams):
         seat, index = at(first, team * lanes.team_size), at(shared, team * lanes.team_size + _INDEX)
         point, chosen = uniforms(seat), spread(0.0)
@@ -241,13 +246,12 @@ def _close_segment(
     match: Match, lanes: Lanes, totals: Totals, k: int, lane: int, segment: int
 ) -> None:
     for player in range(len(match.counts)):
-        own = _lane(match, lanes, lane, player)
-        totals.aspirations[k, segment, player] = own[_ASPIRATION]
-        totals.reward_sums[k, segment, player], own[_SUM] = own[_SUM], 0.0
+        own, out = _lane(match, lanes, lane, player), strategy_of(match, totals, k, segment, player)
         for action in range(match.counts[player]):
-            x, column = at(own, _X + 2 * WIDTH * action), match.first_actions[player] + action
-            totals.strategies[k, segment, column] = x[0]
-            totals.action_counts[k, segment, column], x[WIDTH] = x[WIDTH], 0.0
+            out[action] = own[_X + 2 * WIDTH * action]
+        record_memory(match, totals, k, segment, player, out, own[_ASPIRATION])
+        counts = at(own, _X + WIDTH)
+        record_play(match, totals, k, segment, player, counts, 2 * WIDTH, at(own, _SUM))
 
 
 def _transfer(
@@ -261,7 +265,7 @@ def _transfer(
     inward: bool,
 ) -> None:
     """Copy the state of run `k` into a lane, or back out."""
-    players = len(match.counts)
+    players, row = len(match.counts), k if len(memory) > 1 else 0
     for player in range(players + 1):
         words = as_words(_lane(match, lanes, lane, player))
         state = at(streams, k * streams.shape[1] + 4 * player)
@@ -269,11 +273,13 @@ def _transfer(
             words[word * WIDTH] = state[word] = state[word] if inward else words[word * WIDTH]
     for player in range(players):
         own = _lane(match, lanes, lane, player)
-        m = as_automaton(at(memory, k * memory.shape[1] + match.offsets[player]), 0)
-        m.visits = automaton(match, run, player).visits
+        m = as_automaton(at(memory, row * memory.shape[1] + match.offsets[player]), 0)
         if inward:
             own[_ASPIRATION], own[_LOW], own[_HIGH] = m.aspiration, m.low, m.high
-        m.aspiration, m.low, m.high = own[_ASPIRATION], own[_LOW], own[_HIGH]
-        for action in range(m.n):
-            x = at(own, _X + 2 * WIDTH * action)
-            x[0] = m.x[action] = m.x[action] if inward else x[0]
+            for action in range(m.n):
+                own[_X + 2 * WIDTH * action] = m.x[action]
+        else:
+            m.visits = automaton(match, run, player).visits
+            m.aspiration, m.low, m.high = own[_ASPIRATION], own[_LOW], own[_HIGH]
+            for action in range(m.n):
+                m.x[action] = own[_X + 2 * WIDTH * action]

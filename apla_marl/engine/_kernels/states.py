@@ -11,9 +11,9 @@ import numpy as np
 from apla_marl._native.pointers import at
 from apla_marl._native.threads import Signals, private_zeros
 from apla_marl.engine._batch import Batch
+from apla_marl.engine._kernels.records import close_segment, take_snapshot
 from apla_marl.engine._kernels.steps import (
     STEPS_PER_CHECK,
-    close_segment,
     copy,
     count,
     game_stream,
@@ -25,7 +25,6 @@ from apla_marl.engine._kernels.steps import (
     must_stop,
     note_of,
     play_round,
-    take_snapshot,
     write_strategy,
 )
 from apla_marl.engine._match import Match, RunState
@@ -67,8 +66,8 @@ def _tables_of(batch: Batch) -> Tables:
         stages=markov._flat,
         states=batch.states,
         start=markov.start if markov is game else batch.states - 1,
-        state_sizes=np.array(batch.state_sizes, np.int64),
-        state_starts=np.array([own._schema.layout.state_start for own in batch.agents], np.int64),
+        state_sizes=batch.state_sizes,
+        state_starts=batch.rules.array(lambda agent: agent._schema.layout.state_start),
         masks=np.repeat(np.array([1, 0], np.int64), most),
     )
 

@@ -8,7 +8,6 @@ from apla_marl._native.threads import DONE, STOP, Signals
 from apla_marl.engine._driver import ILLEGAL
 from apla_marl.engine._match import Match, RunState
 from apla_marl.engine._rule_calls import as_rng, call_strategy, is_refusal
-from apla_marl.engine._totals import Totals
 from apla_marl.games.compiled import call_payoff
 from apla_marl.games.internal import draw_noise, pick
 from apla_marl.rules.internal import REFUSED
@@ -23,13 +22,6 @@ def copy(source: Any, target: Any, size: int) -> None:
         target[place] = source[place]
 
 
-def move(source: Any, target: Any, size: int) -> None:
-    """Copy between pointers, and leave zeros behind."""
-    for place in range(size):
-        target[place] = source[place]
-        source[place] = 0.0
-
-
 def must_stop(signals: Signals, done: int) -> Any:
     """Report progress, and tell whether to give up."""
     signals[DONE] += done
@@ -39,7 +31,7 @@ def must_stop(signals: Signals, done: int) -> Any:
 def index_of(match: Match, profile: Any) -> Any:
     """The profile's place in a flat table."""
     index = 0
-    for player in range(len(match.counts)):
+    for player in range(len(match.strides)):
         index += profile[player] * at(match.strides, 0)[player]
     return index
 
@@ -78,6 +70,10 @@ def inform(match: Match, run: RunState, player: int, shift: int) -> None:
     if match.alternatives[player] >= 0:
         profile, rewards = at(run.profile, 0), at(run.rewards, len(match.counts))
         played, out = profile[player], at(memory_of(match, run, player), match.alternatives[player])
+        if match.own_formula:
+            parameters, scratch = at(match.parameters, 0), at(run.scratch, 0)
+            call_payoff(match.own_formula, (parameters, profile, player, at(out, shift), scratch))
+            return
         for action in range(match.counts[player]):
             profile[player] = action
             pay(match, run, profile, rewards)
@@ -120,28 +116,10 @@ def load_run(run: RunState, memory: Any, streams: Any, k: int) -> None:
 
 
 def store_run(run: RunState, memory: Any, streams: Any, k: int) -> None:
-    """Put it back, so that it can go on later."""
-    copy(at(run.memory, 0), at(memory, k * len(run.memory)), len(run.memory))
-    copy(at(run.streams, 0), at(streams, k * len(run.streams)), len(run.streams))
-
-
-def close_segment(match: Match, run: RunState, totals: Totals, k: int, segment: int) -> None:
-    """Hand in the segment's counts."""
-    players, actions, profiles = len(match.counts), len(run.action_counts), len(run.profile_counts)
-    row = k * len(totals.stops) + segment
-    move(at(run.action_counts, 0), at(totals.action_counts, row * actions), actions)
-    move(at(run.reward_sums, 0), at(totals.reward_sums, row * players), players)
-    if totals.stops[segment] == totals.burn_in or segment == len(totals.stops) - 1:
-        move(at(run.profile_counts, 0), at(totals.profile_counts, k * profiles), profiles)
-
-
-def take_snapshot(match: Match, totals: Totals, k: int, segment: int, player: int, m: Any) -> None:
-    """Hand in the aspiration and the strategy of the memory at the pointer `m`."""
-    if match.aspirations[player] >= 0:
-        totals.aspirations[k, segment, player] = m[match.aspirations[player]]
-    row = (k * len(totals.stops) + segment) * totals.strategies.shape[2]
-    out = at(totals.strategies, row + match.first_actions[player])
-    write_strategy(match, player, m, 0, at(match.counts, 0), 0, out)
+    """Put it back, so that it can go on later, if it has a row of its own."""
+    if len(memory) == len(streams):
+        copy(at(run.memory, 0), at(memory, k * len(run.memory)), len(run.memory))
+        copy(at(run.streams, 0), at(streams, k * len(run.streams)), len(run.streams))
 
 
 def write_strategy(

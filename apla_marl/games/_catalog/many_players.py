@@ -10,9 +10,9 @@ from apla_marl.games._sources import Formula, PayoffRule
 MAX_CHOICES = 65_536
 
 
-def count_players(players: int) -> int:
+def count_players(players: int, most: int = MAX_PLAYERS) -> int:
     """The checked number of players."""
-    return whole("players", players, 2, MAX_PLAYERS)
+    return whole("players", players, 2, most)
 
 
 def count_choices(name: str, choices: int) -> int:
@@ -33,4 +33,6 @@ def symmetric_game(
     counts = (len(actions),) * players
     check_size(counts)
     formula = Formula(rule, counts, parameters, extremes, scratch)
-    return Game._from_source(formula, action_names=[actions] * players)
+    game = Game._from_source(formula)
+    game._action_names = (tuple(actions),) * players
+    return game

@@ -9,7 +9,7 @@ from apla_marl import specs
 from apla_marl._checks import real, whole
 from apla_marl.games._catalog.many_players import count_players
 from apla_marl.games._game import Game
-from apla_marl.games._limits import check_size
+from apla_marl.games._limits import FEW_PLAYERS, check_size
 from apla_marl.games._sources import Formula
 
 _MAX_NEIGHBORS = 16
@@ -25,7 +25,8 @@ def network_formation(
     Bit ``k`` of an action links the node to its ``k``-th neighbour. `neighbors` is None for
     everyone, ``"ring"``, ``"grid"`` (a square one), or a list of each node's neighbours.
     """
-    players, link_cost = count_players(players), real("link_cost", link_cost, "[0, 1e100]")
+    players = count_players(players, FEW_PLAYERS)  # Each searches the whole network.
+    link_cost = real("link_cost", link_cost, "[0, 1e100]")
     graph = [_checked(node, _around(node, players, neighbors), players) for node in range(players)]
     counts = tuple(2 ** len(near) for near in graph)
     check_size(counts)

@@ -74,7 +74,7 @@ def _delimited(text: str, separator: str, numbers: re.Match[str] | None) -> Grid
         text = lines
     if separator == " ":
         text = text.replace("\t", " ").replace("\u00a0", " ")
-    return Grid(partial(_split, text, separator), separator, text, header_line)
+    return Grid(partial(split_rows, text, separator), separator, text, header_line)
 
 
 def _pieces(line: str, separator: str) -> list[str]:
@@ -115,7 +115,7 @@ def _markdown_rows(table: str, first: int) -> Iterator[Row]:
     return iter(rows)
 
 
-def _split(text: str, separator: str) -> Iterator[Row]:
+def split_rows(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True)
     line, last = 1, text.count("\n")
     has_brackets = any(bracket in text for bracket in BRACKETS)

@@ -9,6 +9,7 @@ from typing import Any
 from apla_marl import specs
 from apla_marl._files import key_at_fault, parse_toml
 from apla_marl.games._catalog import build
+from apla_marl.games._formats.edge_list import is_edge_list, read_edge_list
 from apla_marl.games._formats.errors import text_of
 from apla_marl.games._formats.toml.places import FaultError, under
 from apla_marl.games._formats.toml.values import (
@@ -19,7 +20,7 @@ from apla_marl.games._formats.toml.values import (
     as_transitions,
 )
 from apla_marl.games._game import Game
-from apla_marl.games._limits import MAX_PAYOFFS
+from apla_marl.games._limits import MAX_PAYOFFS, check_table_size
 from apla_marl.games._lottery import count_outcomes
 from apla_marl.games._markov import AnyGame, MarkovGame, as_stages, change_noise
 from apla_marl.games._noise import NOISE_ARGUMENTS
@@ -43,7 +44,7 @@ def read(path: Path) -> AnyGame:
     try:
         with under():
             _check_version(table)  # First, because a newer format may have new keys.
-            return _game(table, _AT_THE_TOP, path.stem)
+            return _game(table, _AT_THE_TOP, path.stem, folder=path.parent)
     except FaultError as fault:
         raise fault.placed(text) from None
 
@@ -60,11 +61,13 @@ def _check_version(table: Section) -> None:
             raise FaultError(f"version 1 has no {key}; write version = 2", "version")
 
 
-def _game(table: Section, keys: Sequence[str], name: str, names: Any = None) -> AnyGame:
+def _game(
+    table: Section, keys: Sequence[str], name: str, names: Any = None, folder: Path | None = None
+) -> AnyGame:
     """`name` and `names` are the game's and its actions', unless the section has its own."""
     source = _check_keys(table, keys)
     if source == "game":
-        game = _from_catalog(table)
+        game = _from_catalog(table, folder)
     elif source == "states":
         game = _from_states(table)
     else:
@@ -104,7 +107,7 @@ def _check_keys(table: Section, keys: Sequence[str]) -> str:
     return source
 
 
-def _from_catalog(table: Section) -> AnyGame:
+def _from_catalog(table: Section, folder: Path | None) -> AnyGame:
     listed = table.get("arguments", {})
     if not isinstance(table["game"], str):
         raise FaultError('game must be a catalog name in quotes, as in game = "stag_hunt"', "game")
@@ -116,9 +119,12 @@ def _from_catalog(table: Section) -> AnyGame:
     for key in sorted(written.keys() & listed.keys() | arguments.keys() & noise):
         raise FaultError(f"{key} is given twice; give it once", key)
     try:
+        if name == "on_graph" and folder is not None and is_edge_list(arguments.get("graph")):
+            arguments["graph"] = read_edge_list(folder / arguments["graph"])
         return build(name, arguments)
     except ValueError as error:
-        argument = key_at_fault(error, listed)
+        is_of_file = is_edge_list(arguments.get("graph")) and "graph" in listed
+        argument = "graph" if is_of_file else key_at_fault(error, listed)
         raise FaultError(error, *(("arguments", argument) if argument else ("game",))) from None
 
 
@@ -183,6 +189,7 @@ def _parts(sections: Iterable[tuple[Any, ...]]) -> list[Game]:
                     f"it has {game.num_players} players, and the first has {games[0].num_players}; "
                     "give a player who sits out a single action"
                 )
+            check_table_size(game.action_counts)
             size += count_outcomes(game._source) * game.num_players * math.prod(game.action_counts)
             if size > MAX_PAYOFFS:
                 raise ValueError("the game passes the limit of 2**25 payoffs; use fewer actions")

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from apla_marl.games._formats.numbers import write_number
 from apla_marl.games._formats.toml.values import END
 from apla_marl.games._game import Game
+from apla_marl.games._graphs.game import network_of
+from apla_marl.games._graphs.network import Network
 from apla_marl.games._limits import has_few_profiles
 from apla_marl.games._lottery import Lottery
 from apla_marl.games._markov import AnyGame, MarkovGame
@@ -35,6 +37,9 @@ def write(game: AnyGame, path: Path) -> Iterator[str]:
 def _stage(game: Game, prefix: str) -> Iterator[str]:
     if game.noise or game.noise_kind != "uniform":
         yield f"noise = {_value(game.noise)}\nnoise_kind = {_value(game.noise_kind)}\n"
+    if (network := network_of(game)) is not None:
+        yield from _on_graph(network, game.action_names[0], prefix)
+        return
     if game._recipe and not has_few_profiles(game.action_counts, SMALL_TABLE):
         name, arguments = game._recipe
         yield f"game = {_value(name)}\n\n[{prefix}arguments]\n"
@@ -50,6 +55,17 @@ def _stage(game: Game, prefix: str) -> Iterator[str]:
     for chance, outcome in zip(game._source.chances, game._source.outcomes, strict=True):
         yield f"\n[[{prefix}lottery]]\nchance = {_value(chance)}\n"
         yield from _table("payoffs", outcome)
+
+
+def _on_graph(network: Network, actions: Sequence[str], prefix: str) -> Iterator[str]:
+    """The matrix and the edges themselves, since a file or a generator may change."""
+    yield f'game = "on_graph"\n\n[{prefix}arguments]\naction_names = {_value(actions)}\n'
+    yield from _table("game", network.matrix)
+    if network.graph_name is not None:
+        yield f"graph = {_value(network.graph_name)}\n"
+    else:
+        ends, weights = network.edges()
+        yield from _table("graph", ends if weights is None else np.column_stack([ends, weights]))
 
 
 def _moves(transitions: Floats) -> NDArray[Any]:
