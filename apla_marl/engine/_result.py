@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -118,7 +119,7 @@ class Result:
             return self._strategies
         return tuple(None if own is None else own[:, -1] for own in self.history.strategies)
 
-    @property
+    @cached_property
     def action_shares(self) -> Floats:
         """``(runs, actions)``: the mean over the players of `action_frequencies`."""
         return mean_over_players(self.action_frequencies)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apla_marl._version import __version__
-from apla_marl.agents.internal import Seat
+from apla_marl.agents.internal import LineUp
 from apla_marl.experiments._envs import EnvMaker
 from apla_marl.games.internal import AnyGame, Floats
 
@@ -23,6 +23,7 @@ class AnalyzedGame:
     payoff_dominant: NDArray[np.intp]
     table: str | None  # A digest of all that a payoff function returns, if that is known.
     is_tabulated: bool = False  # Whether it has one table, which is small enough to measure by.
+    tolerance: float = 0.0  # For best responses on a graph.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Cell:
     key: str  # The store finds it by this.
     name: str
     analyzed: AnalyzedGame
-    seats: Sequence[Seat]
+    seats: LineUp
     pieces: frozenset[str]  # The identities of its agents, and of its payoff function.
     has_users_code: bool
     rounds: int
@@ -67,7 +68,7 @@ class Outcome:
     version: str
     code: str | None  # A digest of the source of ours that computed or last confirmed it.
     first_run: str | None  # A digest of that run's whole history.
-    agents: list[dict[str, Any]]  # Each seat's name and resolved parameters.
+    agents: list[dict[str, Any]]  # Each seat's name and parameters; in a crowd, each kind's.
     measures: dict[str, Floats]  # A value per run. What no run has is left out.
     curve: Floats  # (4, stretches): the round, and the mean, 10th and 90th percentile of welfare.
 

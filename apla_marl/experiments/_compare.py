@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from apla_marl.engine import Result
-from apla_marl.engine.internal import line_up_label
+from apla_marl.engine.internal import is_pooled, line_up_label
 from apla_marl.experiments._experiment import run_experiment
 from apla_marl.experiments._inputs import as_python, named_agents, named_games
 from apla_marl.experiments._request import EVALUATE, Entry, Experiment, Settings
@@ -64,7 +64,8 @@ def compare(
         tolerance: For the equilibria whose shares are measured, as in `games.analyze`.
     """
     settings = Settings.checked(locals())
-    games, named = named_games(games), named_agents(agents)
+    games = named_games(games)
+    named = named_agents(agents, is_crowd=any(is_pooled(game.value) for game in games))
     if cross_play and any(len(agent.value) > 1 for agent in named):
         raise ValueError("cross_play pairs single agents; leave it out to give one agent per seat")
     pairs = itertools.product(named, repeat=2) if cross_play else zip(named, named, strict=True)

@@ -11,17 +11,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from apla_marl.agents.internal import BUILT_IN, Seat
+from apla_marl.agents.internal import BUILT_IN, Alike, LineUp, Seat
 from apla_marl.experiments._digest import digest, plain
 from apla_marl.experiments._envs import EnvMaker
 from apla_marl.experiments._sources import is_users, source_digest
 from apla_marl.games import Game, MarkovGame
 from apla_marl.games.internal import (
+    FEW_PLAYERS,
     SMALL_TABLE,
     AnyGame,
     Formula,
     Function,
     Lottery,
+    Network,
     has_few_profiles,
 )
 from apla_marl.rules import InformedRule, Rule
@@ -59,24 +61,26 @@ class Identifier:
             code = self._described(source.function)
         elif isinstance(source, Lottery):
             payoffs = source.outcomes.astype("<f8"), source.chances.astype("<f8")
+        elif isinstance(source, Network):
+            payoffs = "on_graph", source.parameters.astype("<f8", copy=False)
         elif not has_table(game):
             assert isinstance(source, Formula)
             rule = source.rule.__module__.rpartition(".")[2]
             payoffs = rule, json.dumps(plain(source.parameters))
         else:
             payoffs = game.payoffs.astype("<f8")
-        origin = digest([game.action_counts, payoffs, game.noise, game.noise and game.noise_kind])
+        counts = game.action_counts
+        shape = counts if len(counts) <= FEW_PLAYERS else np.array(counts, "<i8")
+        origin = digest([shape, payoffs, game.noise, game.noise and game.noise_kind])
         return Identity(origin, digest([origin, code]), code is not None)
 
     def code(self, value: Any) -> str:
         """A digest of a user's code and data."""
         return digest(self._described(value))
 
-    def seats(self, seats: Sequence[Seat]) -> list[Identity]:
-        """Seats that share a recipe and their actions are looked at once: an agent may be large."""
-        alike = {(id(seat.recipe), seat.actions): seat for seat in reversed(seats)}
-        known = {key: self._seat(seat) for key, seat in alike.items()}
-        return [known[id(seat.recipe), seat.actions] for seat in seats]
+    def seats(self, seats: LineUp) -> Alike[Identity]:
+        """Like seats are looked at once: an agent may be large, and the seats many."""
+        return seats.alike.map(self._seat)
 
     def _seat(self, seat: Seat) -> Identity:
         """Building the agent also checks its parameters."""
@@ -109,6 +113,14 @@ class Identifier:
         return [self._described(part, (*outer, id(value))) for part in _parts(value)]
 
 
+def per_seat(digests: Alike[str]) -> Any:
+    """The digests in a form for `digest`, which would be slow over a million of them."""
+    if len(digests) <= FEW_PLAYERS:
+        return tuple(digests)
+    known = {own: place for place, own in enumerate(dict.fromkeys(digests.kinds))}
+    return list(known), digests.array(known.get, "<i8")
+
+
 def _is_one_memory(agent: Rule) -> bool:
     """Whether this is one of our agents, and its parameters and one memory say all about it."""
     has_table = agent._states is not None and agent._states.memories
@@ -138,5 +150,6 @@ def _parts(value: Any) -> Sequence[Any]:
 def has_table(game: Game) -> bool:
     """Whether the game is identified, and stored, by its table."""
     if isinstance(game._source, Formula):
-        return has_few_profiles(game.action_counts, SMALL_TABLE)
+        is_small = has_few_profiles(game.action_counts, SMALL_TABLE)
+        return is_small and not isinstance(game._source, Network)  # That has measures of its own.
     return not isinstance(game._source, Function)

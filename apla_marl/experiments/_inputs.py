@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from apla_marl.agents.internal import Recipe, player_names, recipe_for
+from apla_marl.agents.internal import Recipe, player_names, recipes_for
 from apla_marl.engine.internal import line_up_label
 from apla_marl.experiments._envs import EnvMaker, env_maker
 from apla_marl.games import Game, make
@@ -63,7 +63,7 @@ def named_games(games: Any) -> list[Named[AnyGame | EnvMaker]]:
     return _named("games", games, read)
 
 
-def named_agents(agents: Any) -> list[Named[list[Recipe]]]:
+def named_agents(agents: Any, *, is_crowd: bool = False) -> list[Named[list[Recipe]]]:
     """One agent, a list of them, or a dict by label. Each has one recipe, or one per seat."""
     if isinstance(agents, Mapping) and set(agents) == set(player_names(max(len(agents), 2))):
         raise ValueError(
@@ -73,12 +73,12 @@ def named_agents(agents: Any) -> list[Named[list[Recipe]]]:
 
     def read(given: Any) -> tuple[str, list[Recipe]]:
         seats = given if isinstance(given, list | tuple) and given else [given]
-        recipes = list(map(recipe_for, seats))
+        recipes = list(recipes_for(seats))
         labels = (
             own.strip() if isinstance(own, str) and not recipe.title else recipe.label
             for own, recipe in zip(seats, recipes, strict=True)
         )
-        return line_up_label(tuple(labels)), recipes
+        return line_up_label(tuple(labels), is_crowd=is_crowd), recipes
 
     return _named("agents", agents, read)
 

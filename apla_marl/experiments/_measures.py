@@ -1,6 +1,7 @@
 """What is measured in each run. A line in `MEASURES` reaches the store, the rows and the report."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from apla_marl.engine import History, Result
 from apla_marl.engine.internal import even_stops
 from apla_marl.experiments._cell import Cell
 from apla_marl.games import Game, MarkovGame
-from apla_marl.games.internal import Floats, exploitabilities
+from apla_marl.games.internal import Floats, exploitabilities, network_of
 
 _SNAPSHOTS, _MIN_SEGMENT = 200, 20
 _USUAL_DISCOUNT = 0.9  # What policies are valued at, if no agent has a discount of its own.
 _ROUNDING = 1e-12
 _SETTLED = 0.75  # A player has settled on an action that it plays in this share of the rounds.
+ACTION_SHARES = tuple(f"action_{action}_share" for action in range(32))
 
 
 class Measure(NamedTuple):
@@ -93,16 +95,39 @@ def _share(cell: Cell, result: Result, profiles: NDArray[np.intp]) -> Floats | N
 
 def _exploitability(cell: Cell, result: Result) -> Floats | None:
     game = cell.analyzed.game
+    if (network := network_of(game)) is not None:
+        return np.array([network.exploitability(own) for own in _each_run(result)])
     if not (isinstance(game, Game) and cell.analyzed.is_tabulated):
         return None
     return exploitabilities(game.payoffs, result.action_frequencies)
 
 
-def _settling_rounds(cell: Cell, result: Result) -> Floats:
+def _best_response_share(cell: Cell, result: Result) -> Floats | None:
+    """Each node is taken to play its usual action: that of the most rounds, or the first such."""
+    if (network := network_of(cell.analyzed.game)) is None:
+        return None
+    usual = (own.argmax(axis=1) for own in _each_run(result))
+    return np.array([network.best_response_share(own, cell.analyzed.tolerance) for own in usual])
+
+
+def _each_run(result: Result) -> Iterator[Floats]:
+    """The nodes' action frequencies."""
+    return map(np.ascontiguousarray, np.asarray(result.action_frequencies).swapaxes(0, 1))
+
+
+def _action_share(action: int, cell: Cell, result: Result) -> Floats | None:
+    if not result._is_population or action >= result.action_shares.shape[1]:
+        return None
+    return result.action_shares[:, action]
+
+
+def _settling_rounds(cell: Cell, result: Result) -> Floats | None:
     """Per run, the end of the first stretch from which everyone keeps to one action.
 
     It is NaN unless that holds through the last tenth of the run.
     """
+    if result._is_population:  # A large one has no history of each player.
+        return None
     history, ends = result.history, np.array(stops_for(cell.rounds, 0))
     keeps = np.ones((len(history.mean_rewards), len(ends)), np.bool_)
     for shares in history.action_frequencies:
@@ -117,8 +142,10 @@ def _settling_rounds(cell: Cell, result: Result) -> Floats:
 
 def _policy_scores(cell: Cell, result: Result) -> Floats | None:
     """In a team Markov game, what the final greedy policies are worth: 0 is chance, 1 the best."""
-    game, policies = cell.analyzed.game, result.policies or (None,)
-    if not (isinstance(game, MarkovGame) and game.is_team) or any(own is None for own in policies):
+    game, policies = cell.analyzed.game, result.policies
+    if not (isinstance(game, MarkovGame) and game.is_team):
+        return None
+    if policies is None or any(own is None for own in policies):
         return None
     discount = max(own.get("discount", 0.0) for own in result.parameters) or _USUAL_DISCOUNT
     counts = np.array([stage.action_counts for stage in game.stages]).T[:, :, None]
@@ -165,6 +192,11 @@ MEASURES = {
     ),
     "settling_round": Measure("settled by round", "round", _settling_rounds),
     "exploitability": Measure("exploitability", "size", _exploitability),
+    "best_response_share": Measure("nodes best-responding", "share", _best_response_share),
+    **{
+        name: Measure(f"players on action {k}", "share", functools.partial(_action_share, k))
+        for k, name in enumerate(ACTION_SHARES)
+    },
     "first_reward": Measure(
         "first seat's reward", "mean", lambda _, result: result.mean_rewards[:, 0]
     ),

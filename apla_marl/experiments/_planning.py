@@ -10,17 +10,17 @@ import numpy as np
 
 from apla_marl import _checks, specs
 from apla_marl._text import printable
-from apla_marl.agents.internal import Seat, action_spaces, line_up
-from apla_marl.engine.internal import MAX_PROFILES, check_room
+from apla_marl.agents.internal import Alike, LineUp, action_spaces, line_up
+from apla_marl.engine.internal import MAX_PROFILES, check_room, is_pooled
 from apla_marl.envs.internal import adapted, check_observation
 from apla_marl.experiments._cell import AnalyzedGame, Cell
 from apla_marl.experiments._digest import digest, plain
 from apla_marl.experiments._envs import EnvMaker
-from apla_marl.experiments._identity import Identifier, Identity
+from apla_marl.experiments._identity import Identifier, Identity, per_seat
 from apla_marl.experiments._measures import stops_for
 from apla_marl.experiments._request import Entry, Experiment, Settings
 from apla_marl.games import Game, analyze
-from apla_marl.games.internal import AnyGame, Function, has_few_profiles
+from apla_marl.games.internal import AnyGame, Function, has_few_profiles, network_of
 
 MAX_CELLS = 1_000_000
 
@@ -31,7 +31,7 @@ class PlannedCell(NamedTuple):
     name: str
     columns: dict[str, Any]
     analyzed: AnalyzedGame
-    seats: list[Seat]
+    seats: LineUp
     pieces: frozenset[str]
     identity: Identity
     failure: Exception | None = None  # Of an env that cannot even be made.
@@ -78,21 +78,24 @@ def plan_cells(request: Experiment, settings: Settings) -> list[PlannedCell]:
         of_game = identify.game(game)
         analyzed = _analyzed(game, of_game.content, settings.tolerance)
         more = [*seen, *measures, *[settings.evaluate] * isinstance(game, EnvMaker)]
-        if settings.tolerance and analyzed.is_tabulated:
+        if settings.tolerance and (analyzed.is_tabulated or network_of(game)):
             more.append(["tolerance", settings.tolerance])
         for entry, seats in zip(entries, line_ups, strict=True):
             name = _name(entry, label)
             with _naming(name):
-                origins, contents, are_users, informed = zip(*identify.seats(seats), strict=True)
-            changes = {key: seat.recipe.arguments[key] for seat in seats for key in seat.adapted}
+                each = identify.seats(seats)
+            origins, contents, are_users, informed = zip(*each.kinds, strict=True)
+            kinds = seats.alike.kinds
+            changes = {key: seat.recipe.arguments[key] for seat in kinds for key in seat.adapted}
             columns = {"game": label, **entry.columns, "adapted": specs.spell("", changes)[1:-1]}
-            content = digest([of_game.content, contents, *more])
+            content = digest([of_game.content, per_seat(each.with_kinds(contents)), *more])
             if is_users := of_game.is_users or any(are_users) or bool(measures):
                 # Code that looks the same may play otherwise, so such cells never share a key.
                 content = digest([content, label, columns["agent"]])
                 uses[content] += 1
                 content = digest([content, uses[content]])
-            identity = Identity(digest([of_game.origin, origins]), content, is_users, any(informed))
+            origin = digest([of_game.origin, per_seat(each.with_kinds(origins))])
+            identity = Identity(origin, content, is_users, any(informed))
             pieces = frozenset([*contents, *[of_game.content] * of_game.is_users])
             planned.append(PlannedCell(name, plain(columns), analyzed, seats, pieces, identity))
     return planned
@@ -109,7 +112,7 @@ def _line_ups(
     entries: Sequence[Entry],
     settings: Settings,
     snapshots: int,
-) -> list[list[Seat]]:
+) -> list[LineUp]:
     with contextlib.ExitStack() as stack:
         if isinstance(game, EnvMaker):
             try:
@@ -121,7 +124,7 @@ def _line_ups(
             players = len(action_spaces(played))
         else:
             check_observation(settings.observation, game)
-            check_room(game.action_counts, settings.runs, snapshots)
+            check_room(game.action_counts, settings.runs, snapshots, is_pooled=is_pooled(game))
             played, players = game, game.num_players
         line_ups = []
         for entry in entries:
@@ -133,7 +136,8 @@ def _line_ups(
 def _failed(label: str, entry: Entry, game: Any, error: Exception) -> PlannedCell:
     name, columns = _name(entry, label), plain({"game": label, **entry.columns, "adapted": ""})
     identity = Identity("", digest(["failed", name]), True)
-    return PlannedCell(name, columns, _analyzed(game, ""), [], frozenset(), identity, error)
+    seats = LineUp(Alike.of([]), [])
+    return PlannedCell(name, columns, _analyzed(game, ""), seats, frozenset(), identity, error)
 
 
 def _name(entry: Entry, label: str) -> str:
@@ -156,11 +160,11 @@ def _analyzed(game: AnyGame | EnvMaker, content: str, tolerance: float = 0.0) ->
     if not has_few_profiles(game.action_counts, MAX_PROFILES) or (
         isinstance(source, Function) and source.is_random
     ):
-        return AnalyzedGame(game, content, none, none, None)
+        return AnalyzedGame(game, content, none, none, None, tolerance=tolerance)
     analysis = analyze(game, tolerance=tolerance)
     table = digest(game.payoffs.astype("<f8")) if isinstance(source, Function) else None
     equilibria = analysis._equilibria, analysis._payoff_dominant
-    return AnalyzedGame(game, content, *equilibria, table, is_tabulated=True)
+    return AnalyzedGame(game, content, *equilibria, table, is_tabulated=True, tolerance=tolerance)
 
 
 def warn_of_uneven_scaling(planned: Sequence[PlannedCell]) -> None:
@@ -168,7 +172,7 @@ def warn_of_uneven_scaling(planned: Sequence[PlannedCell]) -> None:
     rules: dict[str, dict[bool, list[str]]] = {}
     for cell in planned:
         is_scaled: dict[str, bool] = {}
-        for seat in cell.seats:
+        for seat in cell.seats.alike.kinds:
             rule, given = seat.recipe.name, seat.recipe.arguments
             if "reward_range" in seat.adapted or "reward_range" not in given:
                 is_scaled[rule] = is_scaled.get(rule) or given.get("reward_range") == "auto"

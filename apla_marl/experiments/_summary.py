@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from apla_marl.experiments._baselines import NONE, baselines
 from apla_marl.experiments._intervals import difference, estimate, opposition
-from apla_marl.experiments._measures import ALWAYS, BY_SEAT, MEASURES, Measure
+from apla_marl.experiments._measures import ACTION_SHARES, ALWAYS, BY_SEAT, MEASURES, Measure
 from apla_marl.experiments._results import ABOUT, ORIGIN, TOLERANCE
 
 if TYPE_CHECKING:
@@ -71,6 +71,8 @@ def summarize(rows: "pd.DataFrame", *, against: str | None = None) -> "pd.DataFr
     best = columns["payoff_dominant_share"]
     columns["payoff_dominant_runs"] = np.where(np.isnan(best), np.nan, best > 0.5)
     columns["settled_runs"] = 1.0 - np.isnan(columns["settling_round"])
+    if ACTION_SHARES[0] in measures:  # In a population, settling is not measured.
+        columns["settled_runs"][~np.isnan(columns[ACTION_SHARES[0]])] = np.nan
     others = None if against is None else _baselines(summary[labels], against)
     pooled = [] if others is None else _pooled_pairs(rows, cells, sizes, others)
     for name in filter(columns.__contains__, dict.fromkeys([*_ORDER, *columns])):

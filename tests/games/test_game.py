@@ -139,7 +139,8 @@ def test_bad_action_counts_are_refused(counts):
         lambda: Game.from_function(list, range(1, 10**9)),
         lambda: Game.from_function(list, [2**30]),
         lambda: Game.from_function(list, [2] * 100).payoffs,
-        lambda: games.make("stag_hunt", players=10_001),
+        lambda: games.make("stag_hunt", players=1_000_001),
+        lambda: games.make("network_formation", players=10_001, neighbors="ring"),
         lambda: games.make("stag_hunt", players=21).payoffs,
         lambda: games.make("network_formation", players=10_000),
         lambda: games.make("random", players=30),
@@ -149,7 +150,7 @@ def test_bad_action_counts_are_refused(counts):
 def test_a_size_past_a_limit_is_refused_before_it_is_allocated(make):
     tracemalloc.start()
     try:
-        with pytest.raises(ValueError, match=r"2\*\*2[45]|10,000|at most 16"):
+        with pytest.raises(ValueError, match=r"2\*\*2[45]|10,000|1,000,000|at most 16"):
             make()
         assert tracemalloc.get_traced_memory()[1] < 2**22
     finally:

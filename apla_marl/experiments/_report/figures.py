@@ -50,7 +50,7 @@ def pictures(results: Results, summary: "pd.DataFrame") -> list[Picture]:
         settings = ", ".join(f"{axis}={cell[axis]}" for axis in axes)
         cell[_LABEL], cell[_CURVE] = settings if is_sweep else cell["agent"], outcome.curve
         cell[_MARK], cell[_IS_ENV] = _mark(cell["adapted"]), cell["game"] in envs
-        cell[_IS_SOLO] = len(outcome.agents) == 1
+        cell[_IS_SOLO] = sum(own.get("seats", 1) for own in outcome.agents) == 1
         if cell["agent"] in results.plan.get("informed", ()):
             cell[_MARK] = f"informed; {cell[_MARK]}" if cell[_MARK] else INFORMED
         for name in _RETURNS:  # Figures show the first seat's, which in a zero-sum env says more.

@@ -8,6 +8,7 @@ import numpy as np
 
 from apla_marl._files import write_atomically
 from apla_marl._text import spreadsheet_safe
+from apla_marl.experiments._measures import ACTION_SHARES
 from apla_marl.experiments._results import SETTINGS, TOLERANCE
 from apla_marl.experiments._summary import described
 
@@ -40,6 +41,12 @@ _NOTES = [
         True,
         "Exploitability is the sum of what the players would gain by best replies to each other's "
         "average play, each averaged separately.",
+    ),
+    (
+        ["best_response_share"],
+        True,
+        "A node is best-responding if its usual action is a best reply to its neighbours' usual "
+        "actions.",
     ),
     (
         ["policy_score"],
@@ -126,8 +133,10 @@ def differences_note(summary: "pd.DataFrame", against: str) -> str:
 
 
 def _shown(summary: "pd.DataFrame") -> list[str]:
-    """The measures. Where there are envs or Markov games, only those that say something."""
+    """The measures. With envs, Markov games or populations, only those that say something."""
     names = list(summary.columns)[len(_labels(summary)) + 1 :: 3]
+    if ACTION_SHARES[0] in names and summary[ACTION_SHARES[0]].notna().all():
+        return [name for name in names if summary[name].notna().any()]
     if not (others := [name for name in (*_RETURNS, "policy_score") if name in names]):
         return names
     returns = [name for name in others if name in _RETURNS]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from apla_marl._native import CompileError
-from apla_marl.agents.internal import new_agents
+from apla_marl.agents.internal import Alike, Seat, new_agents
 from apla_marl.engine import Result
 from apla_marl.engine.internal import (
     EndlessEpisodeError,
@@ -66,7 +66,7 @@ def with_engines(cells: Sequence[Cell], work: int) -> list[Cell]:
 
 def may_use_threads(cell: Cell) -> bool:
     """Whether the cell is compiled, and calls no factory, which may hold global state."""
-    is_made_by_us = all(own.recipe.is_rule or own.recipe.template for own in cell.seats)
+    is_made_by_us = all(own.recipe.is_rule or own.recipe.template for own in cell.seats.alike.kinds)
     return cell.engine != "python" and is_made_by_us
 
 
@@ -109,16 +109,25 @@ def _measured(cell: Cell, result: Result, more: dict[str, Floats]) -> Played:
     history, ends = result.history, np.array(stops_for(cell.rounds, 0))
     values = {name: own.compute(cell, result) for name, own in MEASURES.items()} | more
     values |= {name: _users_measure(name, own, result) for name, own in cell.measures.items()}
-    seats = zip(cell.seats, result.parameters, strict=True)
     return Played(
         engine=result.engine,
         code=OUR_CODE,
-        agents=[{"agent": seat.recipe.name, "parameters": plain(own)} for seat, own in seats],
+        agents=_agents(cell.seats.alike, result),
         first_run=digest([_first_run(result), cell.analyzed.table]),
         measures={name: np.asarray(own, float) for name, own in values.items() if own is not None},
         ends=ends,
         welfare=curves(history, ends),
     )
+
+
+def _agents(seats: Alike[Seat], result: Result) -> list[dict[str, Any]]:
+    def described(place: int) -> dict[str, Any]:
+        return {"agent": seats[place].recipe.name, "parameters": plain(result.parameters[place])}
+
+    if not result.history.is_pooled:
+        return list(map(described, range(len(seats))))
+    kinds = zip(seats.firsts, seats.counts(), strict=True)
+    return [described(first) | {"seats": count} for first, count in kinds]
 
 
 def _users_measure(name: str, function: Callable[[Result], Any], result: Result) -> Any:
@@ -146,5 +155,6 @@ def _first_run(result: Result) -> np.ndarray:
     history = result.history
     records = [history.mean_rewards, history.aspirations, result.frequencies]
     records += [*history.action_frequencies, *history.strategies]
+    records += [result.mean_rewards] * history.is_pooled
     numbers = np.concatenate([own[0].ravel() for own in records if own is not None])
     return np.asarray(numbers[~np.isnan(numbers)], "<f8")

@@ -25,6 +25,7 @@ _SAMPLE = 64
 _SEPARATORS = "\t;|, "  # A later one may be inside the cells that an earlier one parts.
 _COMMENT = re.compile(r"^ *(?:[#%](?![,;\t|])|sep=.$).*", re.MULTILINE)
 _ATTRIBUTES = re.compile(r"(?<=[ ,;\t|])\{[^{\n]*\} *$", re.MULTILINE)  # As NetworkX writes them.
+_TUPLE = re.compile(r"\([^()\n]*\)")  # Its commas part no cells.
 _TITLES = (
     re.compile(r"source|src|from|u|i|(?:node|vertex|player)[ _]?[1a]"),
     re.compile(r"target|dst|destination|to|v|j|(?:node|vertex|player)[ _]?[2b]"),
@@ -86,16 +87,21 @@ def _grid(path: Path) -> Grid:
         raise LineError(1, "this is a matrix, not a list of edges; pass scipy.io.mmread(path)")
     text = _COMMENT.sub("", text)
     text = _ATTRIBUTES.sub(_weight_in, text) if "{" in text else text
+    bare = _TUPLE.sub("node", text)
     for separator in _SEPARATORS:
-        own = text.replace("\t", " ").replace("\u00a0", " ") if separator == " " else text
-        grid = Grid(partial(split_rows, own, separator), separator, own)
         try:
-            filled = [len(cells) - cells.count("") > 1 for _, cells in _sample(grid)]
+            rows = _sample(_cut(bare, separator))
         except LineError:  # Quotes may well not pair up under the wrong separator.
             continue
+        filled = [len(cells) - cells.count("") > 1 for _, cells in rows]
         if any(filled) and np.mean(filled[filled.index(True) :]) > 0.5:
-            return grid
+            return _cut(text, separator)
     raise LineError(1, "found no edges: each row needs two nodes, and may have a weight")
+
+
+def _cut(text: str, separator: str) -> Grid:
+    own = text.replace("\t", " ").replace("\u00a0", " ") if separator == " " else text
+    return Grid(partial(split_rows, own, separator), separator, own)
 
 
 def _weight_in(attributes: re.Match[str]) -> str:

@@ -120,17 +120,22 @@ class Network(Formula):
         means: Floats = np.clip(adding @ terms / (adding @ graph.data)[:, None], *self.extremes)
         return means
 
-    def expected(self, strategies: Floats) -> Floats:
-        """What each action pays each node against these strategies; both ``(nodes, actions)``."""
-        around = self.adjacency @ strategies
-        payoffs: Floats = around / around.sum(axis=1, keepdims=True) @ self.matrix.T
-        return payoffs
+    def _losses(self, strategies: Floats) -> Floats:
+        """What each action pays less than the best against these; both are ``(nodes, actions)``."""
+        around, gaps = self.adjacency @ strategies, self.matrix - self.matrix.max(axis=0)
+        payoffs = np.einsum("nb,ab->na", around / around.sum(axis=1, keepdims=True), gaps)
+        losses: Floats = payoffs.max(axis=1, keepdims=True) - payoffs
+        return losses
 
-    def are_best_responses(self, profile: Ints) -> Any:
-        """For each node, whether no other action pays it more, beyond rounding."""
-        payoffs = self.expected(np.eye(self.action_counts[0])[profile])
-        own = payoffs[np.arange(len(profile)), profile]
-        return own >= payoffs.max(axis=1) - _ROUNDING * np.abs(self.extremes).max()
+    def exploitability(self, strategies: Floats) -> float:
+        """The sum of what the nodes would gain by best replies."""
+        return float((self._losses(strategies) * strategies).sum())
+
+    def best_response_share(self, profile: Ints, tolerance: float) -> float:
+        """The share of the nodes that no other action would pay more, beyond rounding."""
+        is_played = profile[:, None] == np.arange(self.action_counts[0])
+        tolerance += _ROUNDING * np.abs(self.extremes).max()
+        return float((self._losses(is_played * 1.0)[is_played] <= tolerance).mean())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Network, tuple(getattr(self, field.name) for field in fields(self))
