@@ -9,16 +9,16 @@ import typer
 from apla_marl import _checks, games
 from apla_marl.agents.internal import line_up, seat_agents
 from apla_marl.cli import _options
-from apla_marl.cli._options import Json, OneGame, Seats
+from apla_marl.cli._options import Json, OneGame, Seats, Tolerance
 from apla_marl.cli._printing import listing, print_json, print_table, say
 from apla_marl.engine.internal import line_up_label
 from apla_marl.games import Analysis, MarkovAnalysis
-from apla_marl.games.internal import Floats, Profile
+from apla_marl.games.internal import Floats, Profile, TooLargeError, UnlistedError, pair_name
 from apla_marl.stability.internal import DELTA, all_checks, game_checks
 
 _MAX_SIDE, _MAX_ROWS, _MAX_NAMED = 20, 128, 12
 _MAX_STATES, _MAX_MOVES = 20, 4
-_MARK = "* marks a pure equilibrium: nobody gains by changing their own action."
+_MAX_MIXED_SIDE = 10  # Below the library's limit, for nobody has asked to wait.
 _SETS = {
     "pure_nash": "Pure equilibria",
     "payoff_dominant": "Payoff-dominant (the ones to hope for)",
@@ -31,10 +31,11 @@ _FACTS = (
     "is_coordination",
     "coordination_counterexample",
     "is_lottery",
+    "tolerance",
 )
 _MARKOV_FACTS = (
     *("is_team", "reachable_states", "ending_states"),
-    *("discount", "optimal_value", "chance_value"),
+    *("discount", "tolerance", "optimal_value", "chance_value"),
 )
 
 
@@ -48,11 +49,14 @@ def analyze(
     discount: Annotated[
         float | None, typer.Option(help="For the values of a Markov game; 0.9 if left out.")
     ] = None,
+    tolerance: Tolerance = 0.0,
     as_json: Json = False,
 ) -> None:
     """Print a game's equilibria, and test the paper's assumptions."""
     delta = _checks.real("delta", delta, "(0, 1)")
-    analysis = games.analyze(_options.with_single(game, single), discount=discount)
+    analysis = games.analyze(
+        _options.with_single(game, single), discount=discount, tolerance=tolerance
+    )
     if isinstance(analysis, MarkovAnalysis):
         if agents:
             raise ValueError(
@@ -66,9 +70,10 @@ def analyze(
         checks = all_checks(analysis, list(seat_agents(seats, 0).values()), delta)
         subject += f" and {line_up_label(tuple(seat.label for seat in seats))}"
     if as_json:
-        return print_json(_facts(analysis) | {"assumptions": [own._asdict() for own in checks]})
+        assumptions = {"assumptions": [own._asdict() for own in checks]}
+        return print_json(_facts(analysis) | _mixed_facts(analysis) | assumptions)
     _print_payoffs(read.name, analysis)
-    say(_MARK)
+    say(_mark(analysis.tolerance))
     print()
     for key, title in _SETS.items():
         if key != "risk_dominant" or read.num_players == 2:
@@ -81,12 +86,48 @@ def analyze(
         else "no, better replies need not"
     )
     say(f"Weakly acyclic: {answer} lead to an equilibrium")
+    if read.num_players == 2:
+        _print_mixed(analysis)
     print()
     verdict = "hold" if all(check.holds for check in checks) else "do NOT all hold"
+    subject += ", within the tolerance" * bool(analysis.tolerance)
     say(f"The assumptions of the paper's theorem {verdict} for {subject}:")
     for name, holds, reason in checks:
         say(f"{name}: {'yes' if holds else 'NO'}; {reason}", bullet=True)
     return None if agents else say("Give --agent to check a learner too, with Property 2.")
+
+
+def _mark(tolerance: float) -> str:
+    mark = "* marks a pure equilibrium: nobody gains by changing their own action."
+    return f"Payoffs within {tolerance:g} count as equal. " * bool(tolerance) + mark
+
+
+def _mixed_facts(analysis: Analysis) -> dict[str, Any]:
+    """All equilibria, or why they are not listed."""
+    try:
+        return {"mixed_nash": analysis._mixed_nash(_MAX_MIXED_SIDE), "mixed_nash_note": None}
+    except UnlistedError as error:
+        more = ". In Python, games.analyze(game).mixed_nash has a higher limit"
+        note = str(error) + more * isinstance(error, TooLargeError)
+        return {"mixed_nash": None, "mixed_nash_note": note}
+
+
+def _print_mixed(analysis: Analysis) -> None:
+    pairs, note = _mixed_facts(analysis).values()
+    title = "Mixed equilibria" + " (exact, without the tolerance)" * bool(analysis.tolerance)
+    if pairs is None:
+        return say(f"{title}: not listed. {note}.")
+    mixed = [pair for pair in pairs if sum(map(np.count_nonzero, pair)) > 2]
+    say(
+        f"{title}: {len(mixed):,}, with the chance of each action"
+        if mixed
+        else f"{title}: only pure ones"
+    )
+    for pair in mixed[:_MAX_NAMED]:
+        say(pair_name(analysis.game, pair), bullet=True)
+    if len(mixed) > _MAX_NAMED:
+        say(f"These are the first {_MAX_NAMED}; --json prints all.")
+    return None
 
 
 def _facts(analysis: Analysis) -> dict[str, Any]:
@@ -119,7 +160,8 @@ def _print_markov(analysis: MarkovAnalysis) -> None:
         _print_payoffs(f"State {state}{name}", stage, game.transitions[state])
     if states > _MAX_STATES:
         say(f"These are the first {_MAX_STATES} of {states:,} states; --json prints all.")
-    say(f"{_MARK} That is in the one round, whatever follows. -> gives the next state.")
+    mark = _mark(analysis.tolerance)
+    say(f"{mark} That is in the one round, whatever follows. -> gives the next state.")
     print()
     say(f"States in which the episode can end: {some(analysis.ending_states)}")
     if unreached := sorted(set(range(states)) - set(analysis.reachable_states)):

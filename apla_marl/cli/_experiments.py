@@ -20,6 +20,7 @@ from apla_marl.cli._options import (
     Rounds,
     Runs,
     Single,
+    Tolerance,
     Workers,
     count_option,
     each_with_single,
@@ -84,9 +85,7 @@ def _shared(
     ] = None,
     workers: Workers = None,
     against: Against = None,
-    tolerance: Annotated[
-        float, typer.Option(help="For equilibria, payoffs that differ by at most this are equal.")
-    ] = 0.0,
+    tolerance: Tolerance = 0.0,
     single: Single = None,
     as_json: Json = False,
 ) -> None:

@@ -51,6 +51,9 @@ Rounds = Annotated[int, count_option("The number of rounds in each run.")]
 Runs = Annotated[int, count_option("The number of independent runs.")]
 Seed = Annotated[int | None, count_option("Repeats a result; drawn and shown if left out.")]
 Workers = Annotated[int | None, count_option("The number of threads; all cores if left out.")]
+Tolerance = Annotated[
+    float, typer.Option(help="For equilibria, payoffs that differ by at most this are equal.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 

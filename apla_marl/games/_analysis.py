@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from apla_marl.games import _dominance, _replies
+from apla_marl.games import _dominance, _mixed, _replies
 from apla_marl.games._game import Game
 from apla_marl.games._lottery import Lottery
 from apla_marl.games._sources import Floats, Profile
@@ -45,6 +45,15 @@ class Analysis:
     def pure_nash(self) -> list[Profile]:
         """The profiles at which nobody gains by changing their own action."""
         return self._profiles(self._equilibria)
+
+    @cached_property
+    def mixed_nash(self) -> list[tuple[Floats, Floats]]:
+        """All equilibria of a two-player game as pairs of strategies, the pure ones first.
+
+        They are exact whatever the tolerance, and the list is complete. It raises ValueError if
+        there are infinitely many, if the game is too large, or if it has not two players.
+        """
+        return self._mixed_nash(_mixed.MAX_SIDE)
 
     @cached_property
     def payoff_dominant(self) -> list[Profile]:
@@ -108,6 +117,10 @@ class Analysis:
     @cached_property
     def _payoff_dominant(self) -> NDArray[np.intp]:
         return _dominance.payoff_dominant(self._columns, self._equilibria, self.tolerance)
+
+    def _mixed_nash(self, max_side: int) -> list[tuple[Floats, Floats]]:
+        exact = Analysis(self.game) if self.tolerance else self
+        return _mixed.mixed_nash(self.game, exact.best_responses, max_side)
 
     def _profiles(self, flat: NDArray[np.intp]) -> list[Profile]:
         actions = np.unravel_index(np.sort(flat), self.game.action_counts)

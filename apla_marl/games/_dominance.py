@@ -1,4 +1,4 @@
-"""Rankings of profiles, which are given and returned as indices into the flattened table."""
+"""Rankings of actions, and of profiles, which are given as indices into the flattened table."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ Indices = NDArray[np.intp]
 
 # Sums and products that tie on paper can differ in their last bits.
 _ROUNDING = 8 * np.finfo(np.float64).eps
+# Comparisons in search of dominated actions: in one pass over a player's, and in all.
+_PASS, _PASSES = 2**24, 2**28
 
 
 def payoff_dominant(columns: Floats, equilibria: Indices, tolerance: float) -> Indices:
@@ -49,6 +51,28 @@ def risk_dominant(payoffs: Floats, equilibria: Indices, tolerance: float) -> Ind
         if not equilibria.size:
             break
     return equilibria
+
+
+def undominated(payoffs: Floats) -> list[Indices]:
+    """Each of two players' actions, without those that iterated strict dominance rules out.
+
+    No equilibrium plays those. In a large table the search is cut short, and leaves some in.
+    """
+    kept = [np.arange(count) for count in payoffs.shape[1:]]
+    tables, work, player, idle = (payoffs[0], payoffs[1].T), 0, 0, 0
+    while idle < 2 and work < _PASSES:
+        table = tables[player][np.ix_(kept[player], kept[1 - player])]
+        order = np.argsort(-(table / (2 * table.shape[1])).sum(axis=1))  # Likely winners first.
+        table, place, end = table[order], 0, work + _PASS
+        work += 8 * table.size  # Copying and sorting.
+        while place == 0 or (place < len(table) and work < end):
+            work += table.size + 16 * len(table) + 4096  # Rows and calls take time too.
+            if (beaten := (table < table[place]).all(axis=1)).any():
+                table, order = table[~beaten], order[~beaten]
+            place += 1
+        idle = idle + 1 if len(order) == len(kept[player]) else 0
+        kept[player], player = np.sort(kept[player][order]), 1 - player
+    return kept
 
 
 def welfare_optimal(columns: Floats, tolerance: float) -> Indices:

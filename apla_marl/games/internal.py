@@ -12,6 +12,7 @@ from apla_marl.games._limits import FEW_PLAYERS, has_few_profiles
 from apla_marl.games._lottery import Lottery
 from apla_marl.games._make import GameLike, has_function, is_path, one_state
 from apla_marl.games._markov import AnyGame
+from apla_marl.games._mixed import TooLargeError, UnlistedError, pair_name
 from apla_marl.games._noise import draw_noise
 from apla_marl.games._sources import SMALL_TABLE, Floats, Formula, Function, Profile
 from apla_marl.games._stages import Ints, Stages, play_stage
@@ -31,6 +32,8 @@ __all__ = [
     "Profile",
     "StageBatch",
     "Stages",
+    "TooLargeError",
+    "UnlistedError",
     "alternatives",
     "draw_noise",
     "exploitabilities",
@@ -40,6 +43,7 @@ __all__ = [
     "is_sheet",
     "network_of",
     "one_state",
+    "pair_name",
     "pick",
     "play_batch",
     "play_stage",
