@@ -12,6 +12,7 @@ import typer
 from apla_marl.cli import _options
 from apla_marl.cli._options import Json, OneGame, Seats, Seed, Workers, count_option
 from apla_marl.cli._printing import print_json, print_table, say, with_error
+from apla_marl.stability import EscapeTime
 from apla_marl.stability.internal import Survey, survey
 
 _MAX_STATES = 8
@@ -26,7 +27,7 @@ def stability(
     ] = 0.005,
     max_rounds: Annotated[int | None, count_option("The budget for the long-run shares.")] = None,
     max_steps: Annotated[
-        int, count_option("The budget for the chain and each escape.")
+        int, count_option("The budget for the chain, each escape and each ladder.")
     ] = 200_000_000,
     trembles: Annotated[int, typer.Option(help="2 for Theorem 1's chain, 1 for PLA's.")] = 2,
     samples: Annotated[int, count_option("From each state of the chain; at most 1e9.")] = 100_000,
@@ -111,8 +112,8 @@ def _print_escapes(found: Survey) -> None:
     rows = [
         [
             found.setting.game._profile_name(start),
-            _about(own.log10_rounds) + " (unsure)" * (not own.converged and own.log10_rounds > 0),
-            with_error(own.log10_rounds, own.log10_error, 2),
+            _about(own),
+            log10_with_error(own.log10_rounds, own.log10_error),
         ]
         for start, own in found.escapes.items()
     ]
@@ -126,10 +127,19 @@ def _print_notes(found: Survey, notes: Iterable[str]) -> None:
             say(note, bullet=True)
 
 
-def _about(log10: float) -> str:
-    if math.isnan(log10):
+def _about(escape: EscapeTime) -> str:
+    if math.isnan(log10 := escape.log10_rounds):
         return "unknown"
-    return f"about {float(f'{10**log10:.2g}'):,.0f}" if log10 < 12 else f"about {10**log10:.0e}"
+    mark = " (extrapolated)" if escape.extrapolated else " (unsure)" * (not escape.converged)
+    if log10 >= 300 or escape.log10_error >= 0.5:
+        return f"about 10**{log10:.0f}{mark}"
+    rounds = f"{float(f'{10**log10:.2g}'):,.0f}" if log10 < 12 else f"{10**log10:.0e}"
+    return f"about {rounds}{mark}"
+
+
+def log10_with_error(log10: float, error: float) -> str:
+    """The logarithm of an escape time, with no more decimals than its error warrants."""
+    return with_error(log10, error, 0 if error >= 2 else 2)
 
 
 def _print_chain(found: Survey) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,17 @@ from apla_marl.plots.internal import draw_trajectories, new_figure, save
 
 ROUNDS, BURN_IN = 200_000, 100_000
 TITLES = {"pla": "PLA (h = 1)", "apla": "APLA (h = 0.01)"}
+STARTS = {"(A, A)": (0, 0), "(B, B)": (1, 1)}
+
+
+def perturbed(rates: tuple[float, float], perturbation: float) -> dict[str, Any]:
+    """APLA's parameters, for a step size and an aspiration rate, and h = lambda."""
+    return {
+        "step_size": rates[0],
+        "aspiration_rate": rates[1],
+        "tremble": perturbation,
+        "min_satisfaction": perturbation,
+    }
 
 
 def reproduce(folder: Path, runs: int, seed: int) -> tuple[dict[str, Result], list[Path]]:

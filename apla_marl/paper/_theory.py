@@ -10,6 +10,8 @@ import pandas as pd
 from apla_marl import specs
 from apla_marl._progress import progress
 from apla_marl.experiments.internal import write_csv
+from apla_marl.paper import _papers_step, _two_trembles
+from apla_marl.paper._stag_hunt import STARTS, perturbed
 from apla_marl.plots.internal import Panel, Series, draw_series, new_figure, save
 from apla_marl.stability import escape_time, long_run
 
@@ -18,36 +20,42 @@ PERTURBATIONS = (0.1, 0.03, 0.01, 1e-3, 1e-4)  # Both h and lambda.
 STEP_SIZES = (0.1, 0.07, 0.05, 0.03, 0.02, 0.014, 0.01)
 PRECISION = 5e-4  # Of the shares.
 _RULES = {"PLA": 1.0, "APLA": 0.01}
-_STARTS = {"(A, A)": (0, 0), "(B, B)": (1, 1)}
 
 
-def measure_theory(folder: Path, seed: int) -> tuple[pd.DataFrame, pd.DataFrame, list[Path]]:
-    """Long-run shares as h and lambda shrink, and escape times against the step size."""
-    jobs: list[Any] = [(_shares, *case) for case in itertools.product(RATES, PERTURBATIONS)]
-    cut = len(jobs)
-    jobs += [(_escape, *case) for case in itertools.product(_RULES, _STARTS, STEP_SIZES)]
-    rows = []
+def measure_theory(folder: Path, seed: int) -> tuple[dict[str, pd.DataFrame], list[Path]]:
+    """Shares as h and lambda shrink, what explains them, and escape times down to the paper's."""
+    cases: dict[Any, list[Any]] = {
+        _shares: list(itertools.product(RATES, PERTURBATIONS)),
+        _two_trembles.compare: [(rates,) for rates in RATES],
+        _escape: list(itertools.product(_RULES, STARTS, STEP_SIZES)),
+        _papers_step.extrapolate: _papers_step.CASES,
+    }
+    jobs = [(measure, case) for measure, own in cases.items() for case in own]
+    found: dict[Any, list[Any]] = {measure: [] for measure in cases}
     with progress("the paper's theory", len(jobs)) as report:
-        for measure, *case in jobs:
-            rows.append(measure(*case, seed))
-            report(len(rows))
-    shares, escapes = pd.DataFrame(rows[:cut]), pd.DataFrame(rows[cut:])
-    files = [folder / name for name in ("theory.png", "theory_shares.csv", "theory_escapes.csv")]
+        for done, (measure, case) in enumerate(jobs, 1):
+            found[measure].append(measure(*case, seed))
+            report(done)
+    shares, pairs, escapes, times = found.values()
+    tables = {
+        "shares": pd.DataFrame(shares),
+        "two_trembles": pd.DataFrame(itertools.chain(*pairs)),
+        "escapes": pd.DataFrame(escapes),
+    }
+    tables["paper_escapes"], tables["ladders"] = _papers_step.tables(times)
+    files = [folder / "theory.png", folder / "theory_ladders.png"]
     figure = new_figure()
-    draw_series(figure, _panels(shares, escapes))
+    draw_series(figure, _panels(tables["shares"], tables["escapes"]))
     save(figure, files[0])
-    write_csv(shares, files[1])
-    write_csv(escapes, files[2])
-    return shares, escapes, files
+    _papers_step.draw(times, files[1])
+    for name, table in tables.items():
+        files.append(folder / f"theory_{name}.csv")
+        write_csv(table, files[-1])
+    return tables, files
 
 
 def _shares(rates: tuple[float, float], perturbation: float, seed: int) -> dict[str, Any]:
-    parameters = {
-        "step_size": rates[0],
-        "aspiration_rate": rates[1],
-        "tremble": perturbation,
-        "min_satisfaction": perturbation,
-    }
+    parameters = perturbed(rates, perturbation)
     found = long_run("stag_hunt", specs.spell("apla", parameters), precision=PRECISION, seed=seed)
     row: dict[str, Any] = dict(parameters)
     for name, profile in (("stag", (0, 0)), ("hare", (1, 1))):
@@ -58,7 +66,7 @@ def _shares(rates: tuple[float, float], perturbation: float, seed: int) -> dict[
 
 def _escape(rule: str, start: str, step_size: float, seed: int) -> dict[str, Any]:
     parameters = {"step_size": step_size, "aspiration_rate": 0.5, "min_satisfaction": _RULES[rule]}
-    found = escape_time("stag_hunt", specs.spell("apla", parameters), _STARTS[start], seed=seed)
+    found = escape_time("stag_hunt", specs.spell("apla", parameters), STARTS[start], seed=seed)
     return {
         "rule": rule,
         "start": start,

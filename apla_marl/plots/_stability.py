@@ -1,4 +1,4 @@
-"""Long-run shares beside the limit chain."""
+"""Long-run shares, the limit chain, and ladders of escape times."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from apla_marl.plots._figures import PALETTE, panels, plain, tidy
+from apla_marl.plots._figures import PALETTE, draw_band, line_style, panels, plain, tidy
 
 _MAX_STATES = 6
 _MAX_LABELS = 12
@@ -35,13 +35,63 @@ class Chain(NamedTuple):
     distribution: NDArray[np.float64]
 
 
-def draw_stability(figure: Figure, title: str, shares: Shares, chain: Chain | None) -> None:
-    """The shares as bars, and the chain as arrows between its likeliest states."""
-    every = panels(figure, 1 if chain is None else 2, 6.4, 5.2, columns=2)
+class Ladder(NamedTuple):
+    """Escape times, each as a step size, the log10 of the rounds, and its standard error."""
+
+    label: str
+    rungs: NDArray[np.float64]  # (rungs, 3)
+    curve: NDArray[np.float64]  # (points, 3): the fitted form; empty if none was used.
+    own: tuple[float, float, float]  # At the agents' own step; NaN if it is unknown.
+
+
+def draw_stability(
+    figure: Figure, title: str, shares: Shares, chain: Chain | None, ladders: Sequence[Ladder] = ()
+) -> None:
+    """The shares as bars, the chain as arrows between its likeliest states, and any ladders."""
+    count = 1 + (chain is not None) + 2 * bool(ladders)
+    every = panels(figure, count, 6.4, 5.2, columns=3 if count == 3 else 2)
     _draw_shares(every[0], shares)
     if chain is not None:
         _draw_chain(every[1], chain)
-    figure.suptitle(plain(title, 60 * len(every)), size="medium")
+    if ladders:
+        _draw_ladders(every[-2], every[-1], ladders)
+    figure.suptitle(plain(title, 60 * min(count, 2)), size="medium")
+
+
+def draw_ladders(figure: Figure, title: str, ladders: Sequence[Ladder]) -> None:
+    """The rungs from close by, and the whole way to the agents' own step."""
+    near, far = panels(figure, 2, 5.6, 4.4, columns=2)
+    _draw_ladders(near, far, ladders)
+    figure.suptitle(plain(title, 110), size="medium")
+
+
+def _draw_ladders(near: Axes, far: Axes, ladders: Sequence[Ladder]) -> None:
+    for index, (label, rungs, curve, own) in enumerate(ladders):
+        colour = line_style(index)["color"]
+        marks = {"color": colour, "marker": "os^D"[index % 4], "linestyle": "", "capsize": 3}
+        for axes, smallest in ((near, rungs[:, 0].min(initial=math.inf) / 1.2), (far, 0.0)):
+            axes.errorbar(1 / rungs[:, 0], rungs[:, 1], 1.96 * rungs[:, 2], markersize=4, **marks)
+            steps, times, errors = curve[curve[:, 0] >= smallest].T
+            low, high = times - 1.96 * errors, times + 1.96 * errors
+            draw_band(axes, 1 / steps, times, low, high, color=colour, linestyle="--", linewidth=1)
+        step, time, error = own
+        found = f"{time:,.0f} ± {error:,.0f}" if error >= 2 else f"{time:.2f} ± {error:.2f}"
+        found += ", extrapolated" if len(curve) else ", measured"
+        text = f"{plain(label)}: " * bool(label) + ("unknown" if math.isnan(time) else found)
+        face = "white" if len(curve) else colour
+        far.errorbar(1 / step, time, 1.96 * error, label=text, markerfacecolor=face, **marks)
+    has_rungs = any(len(own.rungs) for own in ladders)
+    near.set_title(
+        "Measured at larger steps, with the fitted form" if has_rungs else "No ladder was measured",
+        fontsize="medium",
+    )
+    far.set_title("On to the agents' own step; 95% intervals", fontsize="medium")
+    if has_rungs:
+        far.set(xscale="log", yscale="log")
+    far.legend(loc="upper left", fontsize="small", title="log10 of rounds ± standard error")
+    for axes in (near, far):
+        axes.set(xlabel="1 / step size", ylabel="log10 of the rounds to escape")
+        tidy(axes)
 
 
 def _draw_shares(axes: Axes, own: Shares) -> None:

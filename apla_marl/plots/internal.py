@@ -5,7 +5,7 @@ from apla_marl.plots._figures import format_of, new_figure, rendered, save
 from apla_marl.plots._heat_maps import HeatMap, draw_heat_maps
 from apla_marl.plots._population import Nodes, draw_population
 from apla_marl.plots._series import Panel, Series, draw_series
-from apla_marl.plots._stability import Chain, Shares, draw_stability
+from apla_marl.plots._stability import Chain, Ladder, Shares, draw_ladders, draw_stability
 from apla_marl.plots._trajectories import Trajectory, draw_trajectories
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Curve",
     "HeatMap",
     "Nodes",
+    "Ladder",
     "Panel",
     "Series",
     "Shares",
@@ -20,6 +21,7 @@ __all__ = [
     "draw_curves",
     "draw_heat_maps",
     "draw_population",
+    "draw_ladders",
     "draw_series",
     "draw_stability",
     "draw_trajectories",

@@ -1,22 +1,36 @@
 """The mean time to leave a pure state for another equilibrium."""
 
+import dataclasses
+import functools
 import math
+import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from apla_marl import _checks, specs
-from apla_marl._progress import progress
 from apla_marl.agents.internal import AgentsLike
+from apla_marl.engine.internal import line_up_label
 from apla_marl.games.internal import GameLike
+from apla_marl.stability._extrapolation import FITTED, Form
+from apla_marl.stability._ladder import Rung, step_size
+from apla_marl.stability._measurement import measure
 from apla_marl.stability._setting import new_setting
+from apla_marl.stability._small_steps import measured, measured_or_extrapolated
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from apla_marl.plots.internal import Ladder
 
 _METHODS = ("splitting", "direct")
 _COARSE = (
     "With more than two players, splitting tracks one of them and the mean of the rest. It may "
     "miss a rare way out, and then gives too long a time."
 )
-_FIRST_STAGE = 2**20  # Steps.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,14 +38,20 @@ class EscapeTime:
     """What `escape_time` found.
 
     Attributes:
-        log10_rounds: The logarithm of the mean number of rounds; NaN if no escape was seen.
-        log10_error: Its standard error, from independent repeats.
+        log10_rounds: The logarithm of the mean number of rounds; NaN if it is unknown.
+        log10_error: Its standard error, from independent repeats. That of an extrapolated time
+            includes the error of the form.
         converged: Whether the error is within `precision`, and the last two stages agree. If
             not, the budget ran out, and the time is likelier to be too long than too short.
+            Of an extrapolated time: that holds for every rung, and they follow the form.
         steps: How much of the budget was used.
         agents: Each seat's agent, with any parameter that was set for it to suit the game.
         seed: The seed that repeats this result.
         notes: What a reader of these numbers has to know, in plain words.
+        extrapolated: Whether the time comes from the `ladder`, and was not itself measured.
+        step_size: The largest of the seats' own steps.
+        ladder: What was measured at larger steps, the largest first. Each rung has a `step_size`,
+            `log10_rounds` and `log10_error`.
     """
 
     log10_rounds: float
@@ -41,6 +61,33 @@ class EscapeTime:
     agents: tuple[str, ...]
     seed: int
     notes: tuple[str, ...] = field(repr=False)
+    extrapolated: bool = False
+    step_size: float | None = None
+    ladder: tuple[Rung, ...] = field(default=(), repr=False)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the ladder, and the way from it to the agents' own step.
+
+        With a `path` the figure is saved there; without one, ``pyplot.show()`` shows it.
+        """
+        from apla_marl.plots.internal import draw_ladders, new_figure, save
+
+        figure = new_figure(in_pyplot=path is None)
+        draw_ladders(figure, f"Escape times of {line_up_label(self.agents)}", [self._drawn("")])
+        if path is not None:
+            save(figure, path)
+        return figure
+
+    def _drawn(self, label: str) -> "Ladder":
+        from apla_marl.plots.internal import Ladder
+
+        own = (self.step_size or math.nan, self.log10_rounds, self.log10_error)
+        rungs = np.array([dataclasses.astuple(rung) for rung in self.ladder]).reshape(-1, 3)
+        curve = np.empty((0, 3))
+        if self.extrapolated:
+            steps = np.geomspace(self.ladder[-FITTED].step_size, own[0], 200)
+            curve = np.column_stack([steps, *Form.of(self.ladder).at(steps)])
+        return Ladder(label, rungs, curve, own)
 
 
 def escape_time(
@@ -52,6 +99,7 @@ def escape_time(
     precision: float = 0.02,
     max_steps: int = 400_000_000,
     method: str = "splitting",
+    extrapolate: bool = False,
     workers: int | None = None,
 ) -> EscapeTime:
     """The mean number of rounds until every strategy puts 0.99 on another pure equilibrium.
@@ -68,10 +116,16 @@ def escape_time(
         max_steps: The budget, in rounds that cannot be skipped. The last stage may overrun it,
             by as much again at worst.
         method: ``"splitting"``; or ``"direct"``, which waits for each escape, as a check.
+        extrapolate: Where the agents' step is too small to measure, measure a ladder of larger
+            steps, with the aspiration rates in proportion, and extend it by the large-deviation
+            form. If it does not follow the form, the time is NaN and a warning says why. The
+            ladder has a budget of `max_steps` too, and its rungs a precision of 0.05.
         workers: The number of threads, which does not change the result; None for all cores.
     """
     if method not in _METHODS:
         raise ValueError(specs.unknown("method", method, _METHODS))
+    if not isinstance(extrapolate, bool | np.bool_):
+        raise ValueError(f"extrapolate must be True or False, not {extrapolate!r}")
     precision, workers = _checks.real("precision", precision, "(0, 1]"), _checks.workers(workers)
     max_steps = _checks.whole("max_steps", max_steps, 1000)
     setting = new_setting(game, agents, _checks.seed(seed))
@@ -85,48 +139,21 @@ def escape_time(
     if not any(m.tremble for m in setting.automata("the escape time")):
         raise ValueError("without trembles a pure state is never left; set tremble above 0")
 
-    from apla_marl.stability._repeats import Repeats
-
-    repeats = Repeats(setting, start, workers, splits=method == "splitting")
-    stages = max(2, (max_steps // _FIRST_STAGE).bit_length() - 1)
-    value, error = last = math.nan, math.nan
-    converged = False
-    with progress(f"escape from {name}", max_steps) as report:
-        for left in range(stages + 1, 0, -1):
-            steps = min(max_steps >> left, max_steps - repeats.steps)
-            if converged or 2 * steps < max_steps >> left:
-                break
-            if math.isnan((found := repeats.stage(steps, report))[0]):
-                continue
-            (earlier, earlier_error), (value, error) = last, found
-            last, gap = found, abs(value - earlier)
-            if gap > 3 * math.hypot(error, earlier_error):
-                error = max(error, gap)
-            else:
-                converged = error <= precision and earlier_error <= 3 * precision
-    notes = [] if converged else [_shortfall(name, value, error)]
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    if setting.game.num_players > 2 and method == "splitting":
-        notes.append(_COARSE)
+    meter = functools.partial(measure, start=start, splits=method == "splitting", workers=workers)
+    find = measured_or_extrapolated if extrapolate else measured
+    found = find(setting, meter, name, precision, max_steps)
+    for doubt in found.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    is_coarse = setting.game.num_players > 2 and method == "splitting"
     return EscapeTime(
-        log10_rounds=value,
-        log10_error=error,
-        converged=converged,
-        steps=repeats.steps,
+        log10_rounds=found.value,
+        log10_error=found.error,
+        converged=not found.doubts,
+        steps=found.steps,
         agents=setting.labels,
         seed=setting.seed,
-        notes=(*notes, *setting.notes),
-    )
-
-
-def _shortfall(name: str, value: float, error: float) -> str:
-    if math.isnan(value):
-        return (
-            f"The budget ran out before an escape from {name} could be measured, so the time is "
-            "unknown. Raise the step size or max_steps."
-        )
-    return (
-        f"The budget ran out with the time to leave {name} at 10**({value:.2f} +- {error:.2f}). "
-        "Such an estimate is likelier to be too long than too short; raise max_steps."
+        notes=(*found.doubts, *found.remarks, *[_COARSE] * is_coarse, *setting.notes),
+        extrapolated=found.is_extrapolated,
+        step_size=step_size(setting),
+        ladder=found.ladder,
     )

@@ -87,8 +87,8 @@ def limit_chain(
     )
     max_steps, workers = _checks.whole("max_steps", max_steps, 1), _checks.workers(workers)
     setting = new_setting(game, agents, _checks.seed(seed))
-    states = _states(setting, trembles)
-    counts, is_settled = _sample(setting, states, trembles, samples, max_steps, workers)
+    states = chain_states(setting, trembles)
+    counts, is_settled = sample_chain(setting, states, trembles, samples, max_steps, workers)
 
     from scipy.special import betaincinv
 
@@ -123,7 +123,8 @@ def limit_chain(
     )
 
 
-def _states(setting: Setting, trembles: int) -> list[Profile]:
+def chain_states(setting: Setting, trembles: int) -> list[Profile]:
+    """The states of the chain, unless there is no such chain."""
     game = setting.game
     setting.automata("the limit chain")
     if game._is_random:
@@ -147,13 +148,14 @@ def _states(setting: Setting, trembles: int) -> list[Profile]:
     return setting.analysis.pure_nash[:] if trembles == 2 else list(np.ndindex(game.action_counts))
 
 
-def _sample(
+def sample_chain(
     setting: Setting,
     states: list[Profile],
     trembles: int,
     samples: int,
     max_steps: int,
     workers: int,
+    delay: int = 0,
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The counts of transitions, and for each state whether all its samples came to an end."""
     from apla_marl.stability._kernels import chain
@@ -169,7 +171,8 @@ def _sample(
     def new_job(k: int) -> chain.Job:
         start, share = np.array(starts[k], np.int64), (samples + k % parts) // parts
         arrivals = private_zeros(len(states) + 1)
-        return chain.Job(start, trembles, share, -(-max_steps // len(starts)), places, arrivals)
+        steps = -(-max_steps // len(starts))
+        return chain.Job(start, trembles, delay, share, steps, places, arrivals)
 
     def collect(k: int, job: chain.Job) -> None:
         counts[k] = job.counts

@@ -84,12 +84,15 @@ class Survey:
         if is_known and len(times) == len(self.setting.analysis.pure_nash) == 2:
             (top, longer), (_, shorter) = times
             lead = longer.log10_rounds - shorter.log10_rounds
-            if lead > _SURE * math.hypot(longer.log10_error, shorter.log10_error):
+            error = math.hypot(longer.log10_error, shorter.log10_error)
+            if lead > _SURE * error:
+                how = "extrapolated " * (longer.extrapolated or shorter.extrapolated)
                 return Verdict(
                     top,
-                    f"{unmixed} Going by the escape times, {self._named(top)} is the stable "
-                    f"equilibrium: play stays there about 10**{lead:.1f} times as long as at the "
-                    f"other, but that shows only after some 10**{shorter.log10_rounds:.1f} rounds.",
+                    f"{unmixed} Going by the {how}escape times, {self._named(top)} is the stable "
+                    f"equilibrium: play stays there about {_power_of_ten(lead, error)} times as "
+                    "long as at the other, but that shows only after some "
+                    f"{_power_of_ten(shorter.log10_rounds, shorter.log10_error)} rounds.",
                 )
         return Verdict(
             None,
@@ -107,7 +110,7 @@ class Survey:
         return self.setting.game._profile_name(profile) + f", which is {own}," * bool(own)
 
     def plot(self, path: Path) -> None:
-        """Draw the shares and the chain."""
+        """Draw the shares, the chain, and the escape times if any needed a ladder."""
         from apla_marl.plots.internal import Chain, Shares, draw_stability, new_figure, save
 
         run, chain, name = self.long_run, self.chain, self.setting.game._profile_name
@@ -124,9 +127,20 @@ class Survey:
             drawn = Chain(
                 list(map(name, chain.states)), chain.matrix, chain.upper_bounds, chain.distribution
             )
+        ladders = [own._drawn(f"from {name(start)}") for start, own in self.escapes.items()]
+        has_rungs = any(own.ladder for own in self.escapes.values())
         figure = new_figure()
-        draw_stability(figure, self.title, shares, drawn)
+        draw_stability(figure, self.title, shares, drawn, ladders if has_rungs else ())
         save(figure, path)
+
+
+def _power_of_ten(log10: float, error: float) -> str:
+    """``10**5.3``, or with the error where that is large: ``10**(850 +- 40)``."""
+    if error < 0.5:
+        return f"10**{log10:.1f}"
+    digits = min(1 - math.floor(math.log10(error)), 1)
+    shown = (f"{round(own, digits):,.{max(digits, 0)}f}" for own in (log10, error))
+    return f"10**({' +- '.join(shown)})"
 
 
 def survey(
@@ -149,20 +163,19 @@ def survey(
     setting = new_setting(game, agents, _checks.seed(seed))
     game, common = setting.game, dict[str, Any](seed=setting.seed, workers=workers)
     run = long_run(game, agents, precision=precision, max_rounds=max_rounds, **common)
+    common["max_steps"] = max_steps
     chain, escapes, left_out = None, {}, []
     starts = sorted(setting.analysis.pure_nash, key=lambda profile: -run.shares[profile])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # The results' notes say the same.
         try:
-            chain = limit_chain(
-                game, agents, trembles=trembles, samples=samples, max_steps=max_steps, **common
-            )
+            chain = limit_chain(game, agents, trembles=trembles, samples=samples, **common)
         except ValueError as reason:
             left_out.append(f"No limit chain: {reason}.")
         try:
             for start in sorted(starts[:_MAX_ESCAPES]):
                 escapes[start] = escape_time(
-                    game, agents, start, precision=0.03, max_steps=max_steps, **common
+                    game, agents, start, precision=0.03, extrapolate=True, **common
                 )
         except ValueError as reason:
             left_out.append(f"No escape times: {reason}.")

@@ -8,6 +8,7 @@ from apla_marl.engine.automata import (
     Match,
     RunState,
     Skips,
+    automaton,
     chance_of_deviation,
     copy,
     find_anchor,
@@ -15,6 +16,7 @@ from apla_marl.engine.automata import (
     leap,
     must_stop,
     play_profile,
+    stream_of,
 )
 from apla_marl.games.internal import Floats, Ints
 from apla_marl.rules import uniform, uniform_other
@@ -27,6 +29,7 @@ _SINGLES = 4
 class Job(NamedTuple):
     start: Ints
     trembles: int
+    delay: int  # If above 0, one more tremble comes this many rounds after the first.
     samples: int
     max_steps: int  # No sample starts after these, and the last is given up after twice as many.
     places: Ints  # Each profile's place among the states, or -1.
@@ -44,6 +47,9 @@ def do_job(run: RunState, match: Match, skips: Skips, job: Job, signals: Signals
                 break
             _tremble(match, run, anchor, max(trembles, 1))
             play_profile(match, run)
+            for left in range(job.delay if trembles else 0, 0, -1):
+                _play_on(match, run, left == 1)
+                steps += 1
             trembles, is_pure = 0, False
             while not is_pure:
                 steps += _SINGLES if leap(match, run, skips, FOR_EVER, _SINGLES) == _SINGLES else 1
@@ -66,3 +72,13 @@ def _tremble(match: Match, run: RunState, anchor: Any, trembles: int) -> None:
     for _ in range(trembles):
         profile[player] = uniform(match.counts[player], None, rng)
         player = uniform_other(players, player, rng)
+
+
+def _play_on(match: Match, run: RunState, trembles: bool) -> None:
+    """One round from the strategies, in which a player who is chosen uniformly may tremble."""
+    players, profile = len(match.counts), at(run.profile, 0)
+    for player in range(players):
+        profile[player] = automaton(match, run, player).choose(None, stream_of(run, player))
+    if trembles:
+        _tremble(match, run, profile, 1)
+    play_profile(match, run)
