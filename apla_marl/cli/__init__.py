@@ -10,7 +10,7 @@ import typer
 
 from apla_marl._text import printable
 from apla_marl._version import __version__
-from apla_marl.cli import _analyze, _experiments, _list, _reproduce, _run, _stability
+from apla_marl.cli import _analyze, _experiments, _list, _portrait, _reproduce, _run, _stability
 
 __all__: list[str] = []
 
@@ -24,6 +24,7 @@ _app.command("list")(_list.list_names)
 _app.command("run")(_run.run)
 _app.command("analyze")(_analyze.analyze)
 _app.command("stability")(_stability.stability)
+_app.command("portrait")(_portrait.portrait)
 _app.command("compare", cls=_experiments.Command)(_experiments.compare)
 _app.command("sweep", cls=_experiments.Command)(_experiments.sweep)
 _app.command("report")(_experiments.report)
