@@ -8,7 +8,7 @@ import pytest
 
 import apla_marl
 from apla_marl import Game, agents, games, simulate
-from apla_marl.paper import _theory
+from apla_marl.paper import _papers_step, _theory, _two_trembles
 
 FAST = "apla(step_size=0.1, aspiration_rate=0.5, tremble=0.05)"
 
@@ -31,11 +31,23 @@ def test_reproduce_in_full_adds_the_theory(command, monkeypatch):
     monkeypatch.setattr(_theory, "PRECISION", 0.003)
     monkeypatch.setattr(_theory, "RATES", ((0.1, 0.8),))
     monkeypatch.setattr(_theory, "STEP_SIZES", (0.1,))
+    monkeypatch.setattr(_papers_step, "MAX_STEPS", 5 * 10**7)
+    monkeypatch.setattr(_papers_step, "CASES", [("pla", "(A, A)")])
+    monkeypatch.setattr(_two_trembles, "SAMPLES", 200_000)
+    monkeypatch.setattr(_two_trembles, "PRECISION", 0.03)
     assert "APLA from (A, A)" in command("reproduce", "--full", "--runs", 2)
     shares, escapes = (pd.read_csv(f"results/theory_{kind}.csv") for kind in ("shares", "escapes"))
     assert shares.hare[0] == pytest.approx(0.083, abs=0.01)
     np.testing.assert_allclose(escapes.log10_rounds, [3.27, 4.76, 5.84, 4.80], atol=0.1)
     assert Path("results/theory.png").exists()
+    own = pd.read_csv("results/theory_paper_escapes.csv").iloc[0]
+    assert own.extrapolated
+    assert own.log10_rounds == pytest.approx(336, abs=3 * own.log10_error)
+    # Two trembles a round apart explain the time to leave the stag; two at once never do leave.
+    pairs = pd.read_csv("results/theory_two_trembles.csv")
+    assert pairs.chance_at_once[0] == 0 < pairs.chance_next_round[0]
+    errors = np.hypot(pairs.predicted_log10_error, pairs.log10_error)
+    assert (abs(pairs.predicted_log10_rounds - pairs.log10_rounds) < 3.5 * errors).all()
 
 
 def test_list_names_every_game_and_agent_with_its_defaults(command):
