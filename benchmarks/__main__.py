@@ -7,7 +7,17 @@ from importlib.metadata import version
 
 import llvmlite.binding
 
-from benchmarks import _analyses, _engines, _peers, _processes, _rules, _timing, _vector
+from benchmarks import (
+    _analyses,
+    _engines,
+    _extrapolation,
+    _peers,
+    _populations,
+    _processes,
+    _rules,
+    _timing,
+    _vector,
+)
 
 SECTIONS = {
     "peers": _peers.table,
@@ -22,10 +32,13 @@ SECTIONS = {
     "analysis": _analyses.analysis,
     "files": _analyses.files,
     "escapes": _analyses.escapes,
+    "extrapolation": _extrapolation.table,
     "sweep-overhead": _analyses.sweep_overhead,
     "sweep-growth": _analyses.sweep_growth,
     "processes": _processes.table,
     "vector": _vector.table,
+    "graphs": _populations.table,
+    "graph-growth": _populations.growth,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -34,8 +34,8 @@ def rates(*contenders):
     return [scaled(n) / taken for (_, n), taken in zip(contenders, times, strict=True)]
 
 
-def in_new_process(setup, statement):
-    """The statement's seconds, and how many MiB it adds to the peak memory (on Linux)."""
+def in_new_process(setup, statement, is_added=True):
+    """The statement's seconds, and the MiB that it adds to the peak memory, or all (on Linux)."""
     program = f"""
 import json, pathlib, time
 from apla_marl import *
@@ -44,7 +44,7 @@ def peak():  # getrusage would start from the peak of the parent process.
     words = status.read_text().split() if status.exists() else ["VmHWM:", "nan"]
     return float(words[words.index("VmHWM:") + 1]) / 1024
 {setup}
-before, start = peak(), time.perf_counter()
+before, start = peak() * {is_added}, time.perf_counter()
 {statement}
 print(json.dumps([time.perf_counter() - start, peak() - before]))
 """

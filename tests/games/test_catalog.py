@@ -120,7 +120,7 @@ COMMON = {
 
 def test_every_catalog_game_is_checked_here_or_among_the_published_games():
     checked = {rule.__name__ for rule, _, _ in SMALL} | {*MATRICES, *COMMON, "random"}
-    checked.add("ordinal")  # It has a file of its own.
+    checked |= {"ordinal", "on_graph"}  # They have files of their own.
     published = Path(__file__).with_name("test_published_games.py").read_text("utf-8")
     others = set(games.names()) - {name.partition("(")[0] for name in checked}
     assert [name for name in others if f'"{name}"' not in published] == []
@@ -190,7 +190,8 @@ def test_random_games_depend_on_the_seed_alone():
 def test_every_game_takes_noise_and_is_made_again_by_its_name(name):
     game = games.make(name, noise=0.5, noise_kind="gaussian")
     again = games.make(game.name)
-    assert again.name == f"{name}(noise=0.5, noise_kind='gaussian')"
+    shown = "game='stag_hunt', graph='ring(5)', " * (name == "on_graph")
+    assert again.name == f"{name}({shown}noise=0.5, noise_kind='gaussian')"
     for own, first in zip(*(getattr(g, "stages", [g]) for g in (again, game)), strict=True):
         assert (own.noise, own.noise_kind) == (0.5, "gaussian")
         assert np.array_equal(own.payoffs, first.payoffs)

@@ -1,6 +1,9 @@
 import json
 import pickle
 import random
+import subprocess
+import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -228,3 +231,10 @@ def test_the_command_line_speaks_of_the_population(capsys):
     assert "all 400 players" in capsys.readouterr().out
     assert cli.main([*command, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["action_shares"] == [[0, 1]]
+
+
+def test_the_study_runs():
+    root = Path(__file__).parents[2]
+    command = [sys.executable, "-m", "benchmarks.graphs", "--quick"]
+    done = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=600)
+    assert done.stdout.count("; ") == 7 * 4, done.stderr

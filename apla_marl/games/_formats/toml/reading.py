@@ -20,7 +20,7 @@ from apla_marl.games._formats.toml.values import (
     as_transitions,
 )
 from apla_marl.games._game import Game
-from apla_marl.games._limits import MAX_PAYOFFS, check_table_size
+from apla_marl.games._limits import MAX_PAYOFFS, table_fits
 from apla_marl.games._lottery import count_outcomes
 from apla_marl.games._markov import AnyGame, MarkovGame, as_stages, change_noise
 from apla_marl.games._noise import NOISE_ARGUMENTS
@@ -189,9 +189,9 @@ def _parts(sections: Iterable[tuple[Any, ...]]) -> list[Game]:
                     f"it has {game.num_players} players, and the first has {games[0].num_players}; "
                     "give a player who sits out a single action"
                 )
-            check_table_size(game.action_counts)
-            size += count_outcomes(game._source) * game.num_players * math.prod(game.action_counts)
-            if size > MAX_PAYOFFS:
+            if fits := table_fits(counts := game.action_counts):
+                size += count_outcomes(game._source) * game.num_players * math.prod(counts)
+            if not fits or size > MAX_PAYOFFS:
                 raise ValueError("the game passes the limit of 2**25 payoffs; use fewer actions")
         games.append(game)
     return games
