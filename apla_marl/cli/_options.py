@@ -54,6 +54,7 @@ Workers = Annotated[int | None, count_option("The number of threads; all cores i
 Tolerance = Annotated[
     float, typer.Option(help="For equilibria, payoffs that differ by at most this are equal.")
 ]
+FigureFolder = Annotated[Path, typer.Option(metavar="DIR", help="Where the figure goes.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 

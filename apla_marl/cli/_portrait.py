@@ -23,9 +23,7 @@ def portrait(
         int | None, count_option("The length of the runs; enough to arrive if left out.")
     ] = None,
     seed: Seed = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figure goes.")] = Path(
-        "results"
-    ),
+    out: _options.FigureFolder = Path("results"),
     as_json: Json = False,
 ) -> None:
     """Draw the automata's mean flow, its basins and real runs."""

@@ -33,9 +33,7 @@ def stability(
     samples: Annotated[int, count_option("From each state of the chain; at most 1e9.")] = 100_000,
     seed: Seed = None,
     workers: Workers = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figure goes.")] = Path(
-        "results"
-    ),
+    out: _options.FigureFolder = Path("results"),
     as_json: Json = False,
 ) -> None:
     """Find which equilibrium is stable, how surely, and how soon."""

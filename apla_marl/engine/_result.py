@@ -1,8 +1,9 @@
 """What a run leaves behind."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -106,6 +107,12 @@ class Result:
     mean_returns: Floats | None = field(default=None, repr=False)
     _strategies: tuple[Floats | None, ...] | None = field(default=None, repr=False)  # If pooled.
     _drawing: Drawing | None = field(default=None, repr=False)  # On a graph.
+
+    def __repr__(self) -> str:
+        shown = {own.name: getattr(self, own.name) for own in fields(self) if own.repr}
+        if self.history.is_pooled:
+            shown["agents"] = Counter(self.agents)
+        return f"Result({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     @property
     def runs(self) -> int:

@@ -48,6 +48,8 @@ def test_what_programs_write_is_read(name, write, tmp_path):
     [
         "0 1\n0\t2\n\n1  2\n2 3",
         "% comment\n# another\n3,4\r\n1,2\r\n,\r\n1,3\r\n2,3\r\n2,1\r\n",
+        "#--\n#\n#source,target\n0,1\n0,2\n# 0,3\n1,2\n2,3\n",
+        "#friends\n0 1\n0 2\n1 2\n2 3\n",
         "10|20\n10|300\n20|300\n300|4000\n",
         "My graph\nleft,right\n0,1\n0,2\n1,2\n2,3\n",
         "Friends in 2020\n\nSOURCE;TARGET\nZoë;Al B\nZoë;Cy\nAl B;Cy\nCy;Di\n",
@@ -74,6 +76,8 @@ def test_numbers_rise_and_names_keep_their_order(text, file):
         ("0,1\n1\n2,3\n3,4\n", "line 2: the edges have two nodes, unlike"),
         ("0,1\n1,2x\n2,3\n", "line 2: .*'2x' is none"),
         ("O,1\n1,2\n2,3\n", "line 1: this may be a header or an edge"),
+        ("#DIV/0!,1\n1,2\n2,3\n", "line 1: this may be a header or an edge"),
+        ("0,1\n#N/A,2\n2,3\n", "line 2: .*'#N/A' is none"),
         ("0,1\n1,2.5\n", "line 2: .*'2.5' is none"),
         ("left,right\nal,bo\nbo,cy\n", "line 1: this may be a header or an edge"),
         ("a,b,year\n0,1,1999\n1,2,2004\n", "line 1: is 'year' a weight"),
@@ -95,6 +99,8 @@ def test_what_may_have_been_meant_otherwise_is_warned_of(file):
         assert np.array_equal(payoffs(file(frame.to_csv())), payoffs(PLAIN))
     with pytest.warns(UserWarning, match="line 2: 'Al' and 'al' were read as two nodes"):
         assert len(payoffs(file("Al,Bo\nBo,al\n"))) == 3
+    with pytest.warns(UserWarning, match="line 2: '#art' was read as a node"):
+        assert len(payoffs(file("al,bo\n#art,al\n"))) == 3
 
 
 def test_a_toml_file_finds_its_edges_beside_itself(file, tmp_path):

@@ -5,8 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium
 import networkx as nx
 import numpy as np
+import pettingzoo
 import pytest
 from matplotlib.colors import to_rgb
 
@@ -98,6 +100,18 @@ def test_a_run_does_not_depend_on_the_others():
     assert not np.array_equal(nine.strategies[:, 0], nine.strategies[:, 1])
 
 
+def test_the_registries_take_the_game_of_the_edges():
+    arguments = {"game": DUEL, "graph": "ring(4)", "max_cycles": 3}
+    for env in (
+        pettingzoo.make("parallel", "apla_marl/on_graph-v0", **arguments),
+        pettingzoo.make("aec", "apla_marl/on_graph-v0", **arguments),
+        gymnasium.make("apla_marl/on_graph_joint-v0", **arguments),
+    ):
+        result = play(env, [HARE, STAG, STAG, STAG])
+        assert (result.rounds, *result.mean_rewards[0]) == pytest.approx((3, 0.6, 0.5, 0.9, 0.5))
+    assert gymnasium.make("apla_marl/on_graph-v0", **arguments).action_space.n == 3
+
+
 def test_play_pools_its_history_too():
     env = parallel_env(games.on_graph("stag_hunt", "ring(300)"), max_cycles=4)
     result = play(env, [STAG] * 100 + [HARE] * 200, episodes=3, snapshots=3)
@@ -116,6 +130,7 @@ def test_a_million_players_take_no_object_each(monkeypatch):
     assert result.history.action_shares[0, 0] == pytest.approx(0.5, abs=4 * 0.5 / 1000)
     assert result.mean_rewards.mean() == pytest.approx(3.25, abs=0.01)
     assert result.to_frame().shape == (1, 8)
+    assert len(repr(result)) < 300
 
 
 def test_other_games_keep_a_history_for_each_of_ten_thousand_players():

@@ -23,7 +23,8 @@ from apla_marl.games._graphs.graph import EdgeError, Graph, Ints, check_graph_si
 
 _SAMPLE = 64
 _SEPARATORS = "\t;|, "  # A later one may be inside the cells that an earlier one parts.
-_COMMENT = re.compile(r"^ *(?:[#%](?![,;\t|])|sep=.$).*", re.MULTILINE)
+# A mark that touches a word is no comment: it may be a hashtag, or a spreadsheet's #N/A.
+_COMMENT = re.compile(r"^ *(?:[#%](?![^ #%=*\r\n-])|sep=.$).*", re.MULTILINE)
 _ATTRIBUTES = re.compile(r"(?<=[ ,;\t|])\{[^{\n]*\} *$", re.MULTILINE)  # As NetworkX writes them.
 _TUPLE = re.compile(r"\([^()\n]*\)")  # Its commas part no cells.
 _TITLES = (
@@ -120,7 +121,7 @@ def _layout(grid: Grid, path: Path) -> _Layout:
     """By the header; or failing that from the first column on, below any titles."""
     rows = _sample(grid)
     for row in itertools.takewhile(lambda row: sum(map(is_number, row.cells)) < 2, rows):
-        titles = [cell.lower() for cell in row.cells]
+        titles = [cell.lower().lstrip("#%") for cell in row.cells]
         found = [[k for k, own in enumerate(titles) if kind.fullmatch(own)] for kind in _TITLES]
         if not (found[0] and found[1]):
             continue
@@ -195,6 +196,9 @@ def _nodes(names: list[str], line_of: Callable[[int], int], path: Path) -> tuple
     if 2 * sum(are_numbers) < len(names):
         spelt = [normalize("NFC", name) for name in names]
         places = {name: place for place, name in enumerate(dict.fromkeys(spelt))}
+        for place in [k for k, name in enumerate(spelt) if name[0] in "#%"][:1]:
+            cause = f"{shown(spelt[place])} was read as a node; a comment starts with '# '"
+            file_warning(path, cause, line_of(place))
         folded: dict[str, str] = {}
         for place, name in enumerate(spelt):
             if (other := folded.setdefault(name.casefold(), name)) != name:
