@@ -27,13 +27,14 @@ def stag_hunter(agent, rounds):
 
 def study(side, rounds, runs):
     learners = {f"`{name}`": name for name in ("pla", "apla", "patient_apla", "log_linear")}
-    for name, rule in (("pla", PLA), ("apla", APLA), ("log_linear", LogLinear)):
-        learners[f"`{name}`, from the stag"] = stag_hunter(rule(2, seed=0), rounds)
+    # That is the default temperature of a learner who has seen all four payoffs.
+    trained = PLA(2, seed=0), APLA(2, seed=0), LogLinear(2, temperature=0.2, seed=0)
+    for name, agent in zip(("pla", "apla", "log_linear"), trained, strict=True):
+        learners[f"`{name}`, from the stag"] = stag_hunter(agent, rounds)
     each, rows = played(side), []
     for label, agent in learners.items():
         found = compare(list(each.values()), [agent], rounds=rounds, runs=runs, seed=0)
-        found["stag_runs"] = found.action_0_share > 0.5
-        taken = found.pop("stag_runs").groupby(found.game, sort=False).sum()
+        taken = (found.action_0_share > 0.5).groupby(found.game, sort=False).sum()
         shares = summarize(found)[["action_0_share" + end for end in ("", "_low", "_high")]]
         cells = [
             "{:.2f} [{:.2f}, {:.2f}]".format(*share) + f"; {count}"

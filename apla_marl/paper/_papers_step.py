@@ -9,7 +9,7 @@ from apla_marl.paper._stag_hunt import STARTS
 from apla_marl.plots.internal import draw_ladders, new_figure, save
 from apla_marl.stability import EscapeTime, escape_time
 
-MAX_STEPS = 200_000_000
+MAX_STEPS = 800_000_000
 CASES = list(itertools.product(("pla", "apla"), STARTS))
 
 

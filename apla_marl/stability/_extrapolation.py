@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from apla_marl.games.internal import Floats
-from apla_marl.stability._ladder import Rung
+from apla_marl.stability._ladder import Rung, last_reinforcement
 
 FITTED = 4  # Rungs; higher ones are further from the limit in which the form holds.
 _POWER, _POWER_ERROR = 0.5, 0.5
-_UNSEEN = 0.03  # The share of the slope that is allowed for what no rung shows.
+_MIN_UNSEEN = 0.03
 _SURE = 3.0  # Standard errors.
 _MAX_DOUBT = 0.25  # Of the slope.
 
@@ -42,12 +42,15 @@ class Form:
 
     lowest: _Fit
     higher: _Fit
+    unseen: float  # The share of the slope that is allowed for what no rung shows.
 
     @classmethod
     def of(cls, ladder: Sequence[Rung]) -> "Form":
         """For a ladder of `FITTED` rungs or more."""
         unit = ladder[-1].step_size
-        return cls(_fit(ladder[-FITTED:], unit), _fit(ladder[:-1][-FITTED:], unit))
+        # The form is the limit of small steps, and is off by about the size of one.
+        unseen = max(last_reinforcement(ladder), _MIN_UNSEEN)
+        return cls(_fit(ladder[-FITTED:], unit), _fit(ladder[:-1][-FITTED:], unit), unseen)
 
     def at(self, step_sizes: ArrayLike) -> tuple[Floats, Floats]:
         """The logarithms of the times, and their errors."""
@@ -72,7 +75,7 @@ class Form:
 
     @property
     def _form_error(self) -> float:
-        return math.hypot(self.lowest.slope - self.higher.slope, _UNSEEN * self.lowest.slope)
+        return math.hypot(self.lowest.slope - self.higher.slope, self.unseen * self.lowest.slope)
 
 
 def _terms(step_sizes: ArrayLike, unit: float) -> Floats:

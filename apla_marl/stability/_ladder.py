@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from apla_marl.agents import APLA
@@ -56,6 +56,11 @@ def factors(setting: Setting) -> list[float]:
     top = min((limit / own for limit, own in limits if own > 0), default=1.0)
     every = (top / _SPACING**rung for rung in range(_MAX_RUNGS))
     return [factor for factor in every if math.sqrt(_SPACING) < factor < math.inf]
+
+
+def last_reinforcement(ladder: Sequence[Rung]) -> float:
+    """The furthest that one round can move a strategy on the lowest rung, in any game."""
+    return _TOP_REINFORCEMENT * ladder[-1].step_size / ladder[0].step_size
 
 
 def climb_down(

@@ -74,6 +74,16 @@ def test_intervals_cover_a_time_that_follows_the_form(measuring, power):
     assert np.median([own.log10_error for own in found]) < 0.05 * law(1e4)
 
 
+def test_a_short_ladder_allows_for_a_slope_that_still_changes(measuring):
+    def law(x):  # Steeper by an eighth below the fourth rung, as APLA is in some games.
+        return 0.2 * x + 0.025 * max(x - 41, 0)
+
+    measuring(law, smallest=0.02)
+    found = escape_time("stag_hunt", "pla", STAG, extrapolate=True)
+    assert len(found.ladder) == 4
+    assert found.log10_rounds == pytest.approx(law(1e4), abs=1.96 * found.log10_error)
+
+
 def test_the_error_grows_where_the_ladder_bends(measuring):
     errors = []
     for bend in (0, 1e-4):
