@@ -27,6 +27,11 @@ if TYPE_CHECKING:
     from apla_marl.plots.internal import Ladder
 
 _METHODS = ("splitting", "direct")
+_EXTRAPOLATED = (
+    "An extrapolated time was not measured: it extends those at larger steps by the "
+    "large-deviation form. Its error allows for how far they depart from that form, but not for a "
+    "way out that matters only at still smaller steps."
+)
 _COARSE = (
     "With more than two players, splitting tracks one of them and the mean of the rest. It may "
     "miss a rare way out, and then gives too long a time."
@@ -145,6 +150,7 @@ def escape_time(
     for doubt in found.doubts:
         warnings.warn(doubt, stacklevel=2)
     is_coarse = setting.game.num_players > 2 and method == "splitting"
+    remarks = [_EXTRAPOLATED] * found.is_extrapolated + [_COARSE] * is_coarse
     return EscapeTime(
         log10_rounds=found.value,
         log10_error=found.error,
@@ -152,7 +158,7 @@ def escape_time(
         steps=found.steps,
         agents=setting.labels,
         seed=setting.seed,
-        notes=(*found.doubts, *found.remarks, *[_COARSE] * is_coarse, *setting.notes),
+        notes=(*found.doubts, *remarks, *setting.notes),
         extrapolated=found.is_extrapolated,
         step_size=step_size(setting),
         ladder=found.ladder,

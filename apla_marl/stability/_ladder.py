@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from apla_marl.agents import APLA
 from apla_marl.rules import Rule
 from apla_marl.stability._measurement import Measurement
-from apla_marl.stability._setting import Setting
+from apla_marl.stability._setting import Setting, largest_step, remade
 
 RUNG_PRECISION = 0.05
 _SPACING = math.sqrt(2)
@@ -43,7 +43,7 @@ def step_size(setting: Setting) -> float:
 def reinforcement(setting: Setting) -> float:
     """The furthest that one round moves a strategy: the step size in the game's own terms."""
     seats = zip(setting.automata("the escape time"), setting.game._reward_bounds(), strict=True)
-    return max(m.step_size * (1.0 if m.is_scaled else float(high)) for m, (_, high) in seats)
+    return max(largest_step(m, float(high)) for m, (_, high) in seats)
 
 
 def factors(setting: Setting) -> list[float]:
@@ -87,10 +87,9 @@ def _after(used: int, report: Report) -> Report:
 
 
 def _faster(agent: Rule, factor: float) -> Rule:
-    """The agent with larger rates. It is not suited to the game anew, so the rule is the same."""
+    """The same rule with larger rates."""
     rates = {"step_size": agent._memory.step_size, **_aspiration_rates(agent._memory)}
-    arguments = agent._arguments | {name: factor * rate for name, rate in rates.items()}
-    return type(agent)(len(agent._actions), seed=0, **arguments)
+    return remade(agent, **{name: factor * rate for name, rate in rates.items()})
 
 
 def _aspiration_rates(m: APLA) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,16 @@ class Setting:
         for place, profile in enumerate(profiles):
             places[profile] = place
         return places.ravel()
+
+
+def largest_step(memory: APLA, highest_reward: float) -> float:
+    """The furthest that one round moves this automaton's strategy."""
+    return memory.step_size * (1.0 if memory.is_scaled else highest_reward)
+
+
+def remade(agent: Rule, **changes: Any) -> Rule:
+    """A new agent with these parameters changed. It is not suited to the game anew."""
+    return type(agent)(agent.n, seed=0, **agent._arguments | changes)
 
 
 def new_setting(game: GameLike, agents: AgentsLike, seed: int) -> Setting:

@@ -18,11 +18,6 @@ from apla_marl.stability._setting import Setting
 
 # Below this reinforcement an escape can seldom be measured, so the ladder goes first.
 _PROMISING = 0.005
-_EXTRAPOLATED = (
-    "An extrapolated time was not measured: it extends those at larger steps by the "
-    "large-deviation form. Its error allows for how far they depart from that form, but not for a "
-    "way out that matters only at still smaller steps."
-)
 
 
 class Answer(NamedTuple):
@@ -32,7 +27,6 @@ class Answer(NamedTuple):
     error: float
     steps: int
     doubts: tuple[str, ...] = ()  # Why it falls short of what was asked.
-    remarks: tuple[str, ...] = ()
     is_sound: bool = False  # Whether it was measured as well as a rung has to be.
     is_extrapolated: bool = False
     ladder: tuple[Rung, ...] = ()
@@ -72,7 +66,7 @@ def measured_or_extrapolated(
     if form is None or not form.holds:
         return Answer(math.nan, math.nan, steps, (_refusal(name, ladder, form),), ladder=ladder)
     [value], [error] = (part.tolist() for part in form.at(step_size(setting)))
-    return Answer(value, error, steps, (), (_EXTRAPOLATED,), is_extrapolated=True, ladder=ladder)
+    return Answer(value, error, steps, is_extrapolated=True, ladder=ladder)
 
 
 def _obstacle(setting: Setting) -> str | None:

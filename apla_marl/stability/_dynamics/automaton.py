@@ -11,6 +11,7 @@ from apla_marl.games.internal import Floats
 from apla_marl.rules import TINY
 from apla_marl.rules.internal import AUTO, FIXED
 from apla_marl.stability._dynamics.rewards import Rewards
+from apla_marl.stability._setting import largest_step
 
 _POINT = 1e-12  # A narrower range is a single reward, with rounding errors.
 
@@ -32,7 +33,7 @@ class Automaton:
         is_unknown = m.scaling == AUTO and not m.visits
         self.low = math.inf if is_unknown else self.measured(m.low)
         self.high = -math.inf if is_unknown else self.measured(m.high)
-        self.largest_step = m.step_size * (1.0 if m.is_scaled else top)
+        self.largest_step = largest_step(m, top)
 
     def measured(self, reward: float) -> float:
         """A reward in this seat's measure."""

@@ -15,7 +15,7 @@ from apla_marl.stability._dynamics.flow import Flow
 from apla_marl.stability._dynamics.plane import Plane
 from apla_marl.stability._mean_dynamics import clipping
 from apla_marl.stability._portrait import Basin, Portrait
-from apla_marl.stability._setting import Setting
+from apla_marl.stability._setting import Setting, remade
 
 _MAX_BASINS = 6
 _MAX_ROUNDS = 10**7  # Of a run whose length the user leaves open.
@@ -98,7 +98,7 @@ def _long_enough(flow: Flow, strategies: Floats) -> int:
 
 def _run(setting: Setting, flow: Flow, first: Floats, rounds: int, index: int) -> Floats:
     agents = [
-        type(agent)(agent.n, **agent._arguments | {"initial_strategy": first[rows]})
+        remade(agent, initial_strategy=first[rows])
         for agent, rows in zip(setting.agents, flow.rows, strict=True)
     ]
     seed = int(np.random.SeedSequence([setting.seed, index]).generate_state(1)[0])
